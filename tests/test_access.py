@@ -1,4 +1,4 @@
-"""Every route, as every role. A new route fails here until it is listed."""
+"""Every route, as every role. A new route fails here until it is listed in tests/routes."""
 
 import re
 from types import SimpleNamespace
@@ -8,89 +8,10 @@ from fastapi.testclient import TestClient
 
 from app import api, web
 from app.store import jobs
-from tests.support.unit import DESIGN, T, ok
+from tests.routes import API, PAGES, PLACES, PUBLIC, WITH_DESIGN
+from tests.routes.roles import WHY, C, E, M, O, S
+from tests.support.unit import T, ok
 
-S, M, O, C, E = "statistician", "committee", "coordinator", "clinician", "edc"  # noqa: E741
-WHY = {"reason": "Because"}
-# What is sent, and who gets past the check of roles.
-API = {
-    "GET ": (None, {S, M, O, C, E}),
-    "GET /design": (None, {S, M, O}),
-    "PUT /design": (DESIGN, {S, O}),
-    "POST /check": ({"runs": 100}, {S, O}),
-    "GET /check": (None, {S, M, O}),
-    "POST /sites": ({"name": "East"}, {S, O}),
-    "GET /members": (None, {S, M, O}),
-    "PUT /members/{user}": ({"role": "edc"}, {S, O}),
-    "DELETE /members/{user}": (None, {S, O}),
-    "POST /activate": (None, {S, O}),
-    "POST /pause": (WHY, {S, O}),
-    "POST /resume": (WHY, {S, O}),
-    "POST /patients": ({"patient_id": "P1", "site": "North"}, {C, E}),
-    "GET /patients": (None, {S, O, C, E}),
-    "GET /patients/{patient_id:path}": (None, {S, O, C, E}),
-    "PUT /patients/{patient_id:path}/outcome": ({"value": 1}, {C, E}),
-    "PUT /patients/{patient_id:path}/covariates": ({"covariates": {}}, {C, E}),
-    "PUT /patients/{patient_id:path}/status": ({"status": "active"} | WHY, {C, E}),
-    "POST /patients/{patient_id:path}/redaction": ({"patient_id": "P2"} | WHY, {S}),
-    "POST /outcomes": ({"items": [{"patient_id": "P1", "value": 1}]}, {C, E}),
-    "GET /changes": (None, {S, O, C, E}),
-    "POST /imports": (None, {S}),
-    "POST /looks": (None, {S}),
-    "GET /looks": (None, {S, M}),
-    "GET /looks/{number}": (None, {S, M}),
-    "GET /looks/{number}/data": (None, {S}),
-    "POST /looks/{number}/analyses": (None, {S}),
-    "GET /looks/{number}/analyses": (None, {S, M}),
-    "GET /looks/{number}/analyses/{analysis_id}": (None, {S, M}),
-    "POST /looks/{number}/analyses/{analysis_id}/cancel": (None, {S}),
-    "POST /decisions": ({"decision": "continue"} | WHY, {S, M}),
-    "GET /decisions": (None, {S, M}),
-    "GET /reestimate": (None, {S, M}),
-    "POST /amendments/preview": ({"max_patients": 120}, {S, M}),
-    "POST /amendments": ({"max_patients": 120} | WHY, {S}),
-    "GET /dashboard": (None, {S, M, O}),
-    "GET /audit": (None, {S, O}),
-    "POST /audit/{number}/redaction": (WHY, {S}),
-    "GET /verification": (None, {S, M, O}),
-}
-PAGES = {
-    "": {S, M, O, C},
-    "/refresh": {S, M, O},
-    "/design": {S, M, O},
-    "/design.json": {S, M, O},
-    "/design/edit": {S, O},
-    "/check/refresh": {S, M, O},
-    "/team": {S, O},
-    "/work": {C},
-    "/enroll": {C},
-    "/patients": {S, O, C},
-    "/patients.csv": {S, O, C},
-    "/patients/{sequence}": {S, O, C},
-    "/imports": {S},
-    "/looks": {S, M},
-    "/looks/{number}": {S, M},
-    "/looks/{number}/data.csv": {S},
-    "/looks/{number}/analyses": {S, M},
-    "/looks/{number}/analyses/{analysis_id}": {S, M},
-    "/looks/{number}/analyses/{analysis_id}/refresh": {S, M},
-    "/looks/{number}/analyses/{analysis_id}/results.json": {S, M},
-    "/size": {S, M},
-    "/audit": {S, O},
-    "/audit.csv": {S, O},
-    "/verification": {S, M, O},
-}
-# These hold the design, and so the names of the arms, but nobody's assignment.
-WITH_DESIGN = {
-    "",
-    "/design",
-    "/design.json",
-    "/design/edit",
-    "/audit",
-    "/audit.csv",
-    "/pause",
-    "/resume",
-}
 RESULTS = re.compile(
     r"probabilities|random_number|prob_better|efficacy_z|recommend|successes|Rumour"
 )
@@ -113,7 +34,7 @@ def _within_trial(package):
 def _fill(path):
     return re.sub(
         r"{(\w+).*?}",
-        lambda m: {"user": "spare", "patient_id": "P1", "trial_id": "t"}.get(m[1], "1"),
+        lambda m: PLACES.get(m[1], "1"),
         path,
     )
 
@@ -176,14 +97,14 @@ def test_nothing_opens_without_credentials(trial):
                 stranger.request(method, _fill(path), json=body, headers=headers).status_code == 401
             )
     for method, path in _routes(web):
-        if not path.startswith(("/login", "/logout", "/setup", "/docs")):
+        if not path.startswith(PUBLIC):
             assert stranger.request(method, _fill(path)).headers["location"].startswith("/login")
 
 
 def test_no_form_is_taken_without_its_token(trial):
     browser = trial.browser(S)
     for method, path in _routes(web):
-        if method == "POST":
+        if method == "POST" and not path.startswith("/hooks/"):  # those carry a secret instead
             assert browser.post(_fill(path), data={"csrf_token": "x"}).status_code == 403, path
     foreign = {"Sec-Fetch-Site": "cross-site"}
     assert browser.submit(f"{T}/pause", {"paused": "1"} | WHY, headers=foreign).status_code == 403

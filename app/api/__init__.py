@@ -1,12 +1,28 @@
 """The JSON API. Each route parses, calls a use case and presents."""
 
-from app.api import analyses, calculators, looks, oversight, patients, simulations, trials
+from app.api import (
+    analyses,
+    archives,
+    calculators,
+    exports,
+    imports,
+    looks,
+    oversight,
+    patients,
+    redcap,
+    simulations,
+    trials,
+)
 
 # The first route to match serves, and enrolment is the one to keep quickest.
 ROUTERS = [
     patients.router,
     trials.router,
+    imports.router,
     looks.router,
+    exports.router,
+    archives.router,
+    redcap.router,
     oversight.router,
     simulations.router,
     analyses.router,

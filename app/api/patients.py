@@ -1,19 +1,16 @@
-"""Enrolment, outcomes and imports."""
+"""Enrolment and outcomes."""
 
 from typing import Annotated
 
-from fastapi import Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi import Query, Response
 
-from app.api.routing import FILE_BODY, Caller, UncheckedCaller, api_router
-from app.exchange.patient_files import ImportOptions, import_file
+from app.api.routing import Caller, UncheckedCaller, api_router
 from app.http import Db
 from app.models import Listing
 from app.trials import batches, changes, covariate_changes, enrollment, outcomes, patients
 from app.trials.covariate_changes import NewCovariates
 from app.trials.enrollment import Assignment, NewPatient
 from app.trials.entries import NewOutcome
-from app.trials.import_rows import ImportReport
 from app.trials.outcomes import NewStatus
 from app.trials.patients import AnyPatient, PatientQuery
 
@@ -85,16 +82,3 @@ def set_patient_status(
 @router.get("/patients/{patient_id:path}")
 def get_patient(database: Db, actor: Caller, trial_id: str, patient_id: str) -> AnyPatient:
     return patients.get_patient(database, actor, trial_id, patient_id)
-
-
-@router.post("/imports", openapi_extra=FILE_BODY)
-async def import_patients(
-    database: Db,
-    actor: Caller,
-    trial_id: str,
-    options: Annotated[ImportOptions, Query()],
-    request: Request,
-) -> ImportReport:
-    """Take a file's bytes: all rows, or none. Only a trial randomised elsewhere gains patients."""
-    data = await request.body()
-    return await run_in_threadpool(import_file, database, actor, trial_id, data, options)

@@ -1,0 +1,5 @@
+"""A whole trial as one file."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Exporting a trial's data."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

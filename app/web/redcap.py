@@ -1,0 +1,5 @@
+"""Connections to REDCap."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,4 @@
+from tests.routes.roles import S
+
+API = {"POST /imports": (None, {S})}
+PAGES = {"/imports": {S}}
