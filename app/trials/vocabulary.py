@@ -9,6 +9,11 @@ class Status(StrEnum):
     ENROLLING = "enrolling"
     PAUSED = "paused"
     STOPPED = "stopped"
+    ARCHIVED = "archived"  # a copy, opened from an archive
+
+    @property
+    def has_ended(self) -> bool:
+        return self in {Status.STOPPED, Status.ARCHIVED}
 
 
 PatientStatus = Literal["active", "withdrawn", "lost"]
@@ -20,6 +25,7 @@ class Action(StrEnum):
     MEMBER_CHANGED = "member_changed"
     CHECKED = "design_checked"
     ACTIVATED = "trial_activated"
+    ARCHIVE_OPENED = "archive_opened"
     STATUS_CHANGED = "status_changed"
     IMPORTED = "file_imported"
     ENROLLED = "patient_enrolled"
