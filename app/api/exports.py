@@ -1,5 +1,61 @@
 """Exporting a trial's data."""
 
-from app.api.routing import api_router
+from typing import Annotated, Any
 
-router = api_router("exports")
+from fastapi import Depends, Query, Response
+from fastapi.responses import StreamingResponse
+
+from app.api.routing import Caller, api_router
+from app.exchange.exports.downloads import Download, Exporter
+from app.exchange.exports.formats import FORMATS, FormatName
+from app.http import Db
+from app.models import Input
+
+router = api_router("exports", "/trials/{trial_id}/exports")
+
+_CONTENT: dict[str, Any] = {form.media_type: {} for form in FORMATS.values()}
+_FILE: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"description": "A file in the format asked for.", "content": _CONTENT}},
+}
+
+
+class ExportOptions(Input):
+    format: FormatName = "csv"
+
+
+async def _exporter(
+    database: Db, actor: Caller, trial_id: str, options: Annotated[ExportOptions, Query()]
+) -> Exporter:
+    return Exporter(database, actor, trial_id, options.format)
+
+
+Export = Annotated[Exporter, Depends(_exporter)]
+
+
+def _sent(file: Download) -> Response:
+    return StreamingResponse(file.chunks(), headers=file.headers, media_type=file.media_type)
+
+
+@router.get("/patients", **_FILE)
+async def export_patients(export: Export) -> Response:
+    """Every patient within the caller's reach, with the columns that their role may see."""
+    return _sent(await export.patients())
+
+
+@router.get("/outcomes", **_FILE)
+async def export_outcomes(export: Export) -> Response:
+    """A row for each recorded outcome or visit."""
+    return _sent(await export.outcomes())
+
+
+@router.get("/looks/{number}", **_FILE)
+async def export_look(export: Export, number: int) -> Response:
+    """The data as they stood at the look."""
+    return _sent(await export.look(number))
+
+
+@router.get("/audit", **_FILE)
+async def export_audit_trail(export: Export) -> Response:
+    """The whole log, without what the caller's role may not know."""
+    return _sent(await export.audit())

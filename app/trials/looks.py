@@ -1,6 +1,7 @@
 """Taking a look, and reading the looks taken. A look is never recomputed."""
 
 import hmac
+from collections.abc import Iterator
 
 from pydantic import Field
 from sqlalchemy import func, insert, select
@@ -122,12 +123,18 @@ def _require_look(trial: Trial, number: int) -> None:
 def get_cut(database: Database, actor: Actor, trial_id: str, number: int) -> list[CutRow]:
     view = f"the data of look {number}"
     with reading(database, actor, trial_id, Permission.SEE_FROZEN_DATA, view) as trial:
-        _require_look(trial, number)
-        query = select(looks.c.result, looks.c.cut).filter_by(trial_id=trial.id, number=number)
-        result, text = trial.connection.execute(query).one()
+        rows = cut_rows(trial, number)
+    return list(rows)
+
+
+def cut_rows(trial: Trial, number: int) -> Iterator[CutRow]:
+    """The cut is read at once, and its rows are made as they are asked for."""
+    _require_look(trial, number)
+    query = select(looks.c.result, looks.c.cut).filter_by(trial_id=trial.id, number=number)
+    result, text = trial.connection.execute(query).one()
     design = trial.design
     cut = Cut.from_text(text).until(design, Look.model_validate_json(result).cut_date)
-    return [
+    return (
         CutRow(
             sequence=i + 1,
             arm=design.arms[cut.arm[i]],
@@ -141,4 +148,4 @@ def get_cut(database: Database, actor: Actor, trial_id: str, number: int) -> lis
         )
         for i in range(len(cut.arm))
         if cut.status[i] != LATER
-    ]
+    )

@@ -1,5 +1,6 @@
 """Patients, as each role may know them."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Annotated
 
@@ -114,20 +115,34 @@ def _listing(trial: Trial, row: AnyRow) -> dict[str, object]:
     }
 
 
+def _shape_at(trial: Trial, site: str | None) -> type[AnyPatient]:
+    """What the caller may know of a site's patients. Replies and exported columns follow it."""
+    if trial.access.sees_arms_at(site):
+        return Patient
+    return ListedPatient if hides_outcomes(trial) else BlindedPatient
+
+
+def sites_within_reach(trial: Trial) -> list[str]:
+    return [site for site in trial.design.sites if _oversees(trial) or trial.access.treats(site)]
+
+
+def shapes(trial: Trial) -> set[type[AnyPatient]]:
+    """Those that the patients `within_reach` come in. A member of two roles may get two."""
+    sites: Sequence[str | None] = sites_within_reach(trial) or [None]
+    return {_shape_at(trial, site) for site in sites}
+
+
 def present(trial: Trial, row: AnyRow, *, with_visits: bool = True) -> AnyPatient:
-    fields = _listing(trial, row)
-    outcome = trial.design.outcome.value(stored_in(row))
-    known = {
-        "outcome": outcome,
-        "visits": visits_of_patient(trial, row, outcome) if with_visits else None,
-    }
-    if trial.access.sees_arms_at(row.site):
-        arm, strata = trial.design.arms[row.arm], trial.design.strata_of(row.profile)
-        covariates = every_covariate(trial.design, from_column(row.covariates))
-        return Patient(**fields | known, arm=arm, strata=strata, covariates=covariates)
-    if hides_outcomes(trial):
-        return ListedPatient(**fields)
-    return BlindedPatient(**fields | known)
+    shape, fields = _shape_at(trial, row.site), _listing(trial, row)
+    if issubclass(shape, BlindedPatient):
+        outcome = trial.design.outcome.value(stored_in(row))
+        fields["outcome"] = outcome
+        fields["visits"] = visits_of_patient(trial, row, outcome) if with_visits else None
+    if issubclass(shape, Patient):
+        fields["arm"] = trial.design.arms[row.arm]
+        fields["strata"] = trial.design.strata_of(row.profile)
+        fields["covariates"] = every_covariate(trial.design, from_column(row.covariates))
+    return shape(**fields)
 
 
 def find_patient(trial: Trial, key: PatientKey) -> AnyRow | None:
@@ -159,6 +174,10 @@ def _treated(trial: Trial) -> ColumnElement[bool]:
     return patients.c.site.in_([site for site in trial.design.sites if trial.access.treats(site)])
 
 
+def within_reach(trial: Trial) -> ColumnElement[bool]:
+    return true() if _oversees(trial) else _treated(trial)
+
+
 def _page(
     trial: Trial, limit: int, offset: int, *conditions: ColumnElement[bool], by_due: bool = False
 ) -> tuple[list[AnyRow], int]:
@@ -180,7 +199,7 @@ def list_patients(
 ) -> Listing[AnyPatient]:
     """One page, or without a `query` everyone, and then not the states of their visits."""
     with reading(database, actor, trial_id, Permission.SEE_PATIENTS, view="patients") as trial:
-        conditions = [] if _oversees(trial) else [_treated(trial)]
+        conditions = [within_reach(trial)]
         if query and query.search:
             conditions.append(patients.c.folded_id.contains(folded(query.search), autoescape=True))
         if query and query.pending:

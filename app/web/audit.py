@@ -1,17 +1,14 @@
 """The audit trail and verification."""
 
-import json
-
 from fastapi import APIRouter, Response
 
-from app.trials.audit import AuditEntry, AuditQuery, audit_trail
+from app.trials.audit import AuditQuery, audit_trail
 from app.trials.decisions import Justification
 from app.trials.overview import get_trial
 from app.trials.redaction import redact_reason
 from app.trials.verification import verify_trial
 from app.web.forms import Form
 from app.web.page import Page, Posted
-from app.web.tables import Table, text
 
 router = APIRouter(prefix="/trials/{trial_id}")
 
@@ -23,16 +20,6 @@ def audit(page: Page, trial_id: str) -> Response:
     listing = audit_trail(page.database, page.viewer, trial_id, query)
     trial = get_trial(page.database, page.viewer, trial_id)
     return page.render("audit.html", trial=trial, listing=listing, query=query)
-
-
-@router.get("/audit.csv")
-def download_audit(page: Page, trial_id: str) -> Response:
-    rows = [
-        list((dict(entry) | {"facts": json.dumps(entry.facts, ensure_ascii=False)}).values())
-        for entry in audit_trail(page.database, page.viewer, trial_id, None).items
-    ]
-    columns = list(map(text, AuditEntry.model_fields))
-    return Table(f"{trial_id}-audit", "", columns, rows).download()
 
 
 @router.post("/audit/{number}/redaction")

@@ -14,7 +14,6 @@ from app.web import look_charts
 from app.web.look_tables import look_tables
 from app.web.page import Page, Posted
 from app.web.result_tables import decisions_table, looks_table, plan_table
-from app.web.tables import Table, text
 
 router = APIRouter(prefix="/trials/{trial_id}")
 
@@ -72,31 +71,6 @@ def show_look(page: Page, trial_id: str, number: int) -> Response:
         ],
         tables=look_tables(look),
     )
-
-
-@router.get("/looks/{number}/data.csv")
-def download_cut(page: Page, trial_id: str, number: int) -> Response:
-    cut = looks.get_cut(page.database, page.viewer, trial_id, number)
-    design = get_design(page.database, page.viewer, trial_id)
-    kind, sited = design.outcome, bool(design.sites)
-    derived = ["summary", "finished"] if kind.visits else []
-    rows = [
-        (
-            r.sequence,
-            r.arm,
-            *cells,
-            *([r.summary, int(bool(r.finished))] if derived else []),
-            r.status,
-            *[r.site] * sited,
-            *r.strata.values(),
-            *r.covariates.values(),
-        )
-        for r in cut
-        for cells in kind.cells(r.outcome)
-    ]
-    names = ["sequence", "arm", *kind.columns, *derived, "status", *["site"] * sited]
-    columns = list(map(text, [*names, *cut[0].strata, *cut[0].covariates]))
-    return Table(f"{trial_id}-look-{number}", "", columns, rows).download()
 
 
 @router.post("/decisions")

@@ -10,11 +10,10 @@ from app.trials import audit, outcomes, patients, redaction
 from app.trials.covariate_changes import NewCovariates, record_covariates
 from app.trials.entries import NewOutcome
 from app.trials.overview import get_trial
-from app.trials.patients import BlindedPatient, Patient, PatientQuery
+from app.trials.patients import Patient, PatientQuery
 from app.web.covariates import as_typed, change_form, edited, typed_covariates
 from app.web.forms import Form
 from app.web.page import Page, Posted
-from app.web.tables import Table, text
 
 router = APIRouter(prefix="/trials/{trial_id}")
 
@@ -26,31 +25,6 @@ def list_patients(page: Page, trial_id: str) -> Response:
     listing = patients.list_patients(page.database, page.viewer, trial_id, query)
     trial = get_trial(page.database, page.viewer, trial_id)
     return page.render("patients.html", trial=trial, listing=listing, query=query, form=form)
-
-
-@router.get("/patients.csv")
-def download_patients(page: Page, trial_id: str) -> Response:
-    items = patients.list_patients(page.database, page.viewer, trial_id, None).items
-    trial = get_trial(page.database, page.viewer, trial_id)
-    names = ["sequence", "patient_id", "site", "enrolled_at", "status"]
-    names += ["enrolled_on"] * trial.outcome.dated
-    names += ["arm"] * any(isinstance(item, Patient) for item in items)
-    hidden = not all(isinstance(item, BlindedPatient) for item in items)
-    names += ["has_outcome"] * hidden
-    values = () if hidden else trial.outcome.columns
-    asked = [item.strata | item.covariates if isinstance(item, Patient) else {} for item in items]
-    baseline = next(filter(None, asked), {})
-    rows = [
-        [
-            *(getattr(item, name, None) for name in names),
-            *cells,
-            *map(answers.get, baseline),
-        ]
-        for item, answers in zip(items, asked, strict=True)
-        for cells in ([()] if hidden else trial.outcome.cells(getattr(item, "outcome", None)))
-    ]
-    columns = list(map(text, [*names, *values, *baseline]))
-    return Table(f"{trial_id}-patients", "", columns, rows).download()
 
 
 def _typed_value(form: Form) -> object:
