@@ -5,6 +5,7 @@ import argparse
 from benchmarks import (
     assignments,
     boundaries,
+    exports,
     growth,
     horizon,
     imports,
@@ -27,6 +28,7 @@ CALCULATIONS = {
 ON_A_DATABASE = {
     "assignments": lambda backend: assignments.run(backend, options.patients),
     "imports": imports.run,
+    "exports": exports.run,
     "looks": looks.run,
     "growth-look": growth.look,
     "simulations": simulations.run,

@@ -158,11 +158,12 @@ def patients(extract: Extract[AnyPatient]) -> Table:
 
 
 def outcomes(extract: Extract[AnyPatient]) -> Table:
-    """With the site, arm and strata, since the importer checks those."""
+    """With what an import fixes for good: the site, day of enrolment, arm and strata."""
     visits = extract.outcome.visits
     parts = [
         *_plain("patient_id"),
         *_plain("site") * bool(extract.sites),
+        *_plain("enrolled_on") * extract.outcome.dated,
         *_plain("arm"),
         _strata(extract),
         *([_visit(visits)] if visits else []),
