@@ -1,13 +1,12 @@
 """Reading a table whose columns are not known beforehand."""
 
 import re
-from functools import cache
 
 from app.analyses.dataset import Column, Dataset
 from app.analyses.limits import LONGEST_TEXT, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_TABLE_BYTES
 from app.errors import Fault, Invalid
-from app.exchange.codings import DecimalMarks, read_number
-from app.exchange.delimited import read_table
+from app.exchange.codings import DecimalMarks, is_missing
+from app.exchange.readers import read_table
 from app.models import folded, header_key
 
 _MOST_FAULTS = 100
@@ -22,18 +21,17 @@ def _headings(cells: list[str]) -> int:
     return sum(1 for cell in cells if _WORD.fullmatch(cell) and _LETTER.search(cell))
 
 
-def _is_missing(text: str) -> bool:
-    try:
-        return read_number(text, "", frozenset()) is None
-    except Invalid:
-        return False
-
-
 def read_dataset(data: bytes) -> tuple[Dataset, int]:
     """And the row of its headings."""
     if len(data) > MAX_TABLE_BYTES:
         raise Invalid.at("file", f"This is past the limit of {MAX_TABLE_BYTES >> 20} MB.")
-    (top, header), rows = read_table(data, _headings)
+    source = read_table(data, _headings)
+    if source.format == "odm":
+        raise Invalid.at("file", "An ODM file has no single table. Give a CSV file or a workbook.")
+    if source.rivals:
+        sheets = ", ".join(source.rivals)
+        raise Invalid.at("file", f"Several sheets hold such a table ({sheets}). Keep only one.")
+    (top, header), rows = source.header, source.rows
     names = _names(top, header)
     most = min(MAX_ROWS, MAX_CELLS // len(names))
     numbers, table, faults = [], [], []
@@ -54,7 +52,6 @@ def read_dataset(data: bytes) -> tuple[Dataset, int]:
         raise Invalid.at("file", "There are no rows below the headings.")
     if folded(next(filter(None, table[-1]))).rstrip(":") in _SUMMARIES:
         raise Invalid.of([Fault("file", "This sums up the others. Remove it.", numbers[-1])])
-    missing = cache(_is_missing)
     columns = []
     for name, heading, texts in zip(names, header, zip(*table, strict=True), strict=False):
         if heading and heading in texts:
@@ -65,7 +62,7 @@ def read_dataset(data: bytes) -> tuple[Dataset, int]:
             raise Invalid.of([Fault("file", message, numbers[texts.index(heading)])])
         if _CONTROL.search("".join((name, *texts))):
             raise Invalid.at("file", "It holds control characters. Save the table as CSV.")
-        kept = ["" if len(t) < 5 and missing(t) else t for t in texts]
+        kept = ["" if is_missing(t) else t for t in texts]
         if heading or any(kept):
             columns.append(Column(name, kept))
     _check_decimal_marks(numbers, columns)

@@ -19,6 +19,17 @@ def plain(text: str) -> str:
     return re.sub(r"^(\d)[.,]0{1,2}$", r"\1", folded(text))
 
 
+def is_missing(text: str) -> bool:
+    return not text or (len(text) < 5 and text.lower() in _MISSING)
+
+
+def unescaped(text: str) -> str:
+    """Without what keeps a spreadsheet from changing it: '-1 and ="007" are -1 and 007."""
+    if text.startswith(("'=", "'+", "'-", "'@")):
+        return text[1:]
+    return text[2:-1] if text.startswith('="') and text[2:].endswith('"') else text
+
+
 class BinaryCoding:
     """A value that could mean either is never guessed: the user states it in `codes`."""
 

@@ -2,16 +2,17 @@
 
 import codecs
 import csv
-import io
-from collections.abc import Callable, Iterator
-from itertools import islice
+import re
+from collections.abc import Iterator
 
 from app.errors import Fault, Invalid
+from app.limits import MAX_FILE_COLUMNS, MAX_FILE_ROWS
 
 Row = tuple[int, list[str]]  # the number that a spreadsheet would show, and the cells
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50
+DELIMITERS = ",;\t|"
+_LONGEST_ROW = 1_000_000  # characters
+_LINE = re.compile(rf"[^\r\n]{{1,{_LONGEST_ROW + 1}}}(?:\r\n?|\n)?|\r\n?|\n")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,7 +20,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
 
 
 def decode(data: bytes, *, legacy: bool = False) -> str:
@@ -39,37 +39,26 @@ def decode(data: bytes, *, legacy: bool = False) -> str:
         raise Invalid.at("file", message) from error
 
 
-def read_table(data: bytes, score: Callable[[list[str]], int]) -> tuple[Row, Iterator[Row]]:
-    """The header and the non-empty rows below it.
+def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """The rows that hold anything. Unless `strict`, it ends quietly at a fault."""
+    number = size = 0
 
-    The header is the first row near the top with the highest `score`, under whichever delimiter
-    gives that. So titles above it are passed over.
-    """
-    if data.startswith(_NOT_TEXT):
-        raise Invalid.at("file", "This is a workbook, PDF or archive. Save the table as CSV.")
-    text = decode(data, legacy=True)
-    best: tuple[tuple[int, int], str, Row] | None = None
-    for delimiter in _DELIMITERS:
-        for row in islice(_rows(text[:200_000], delimiter, strict=False), _HEADER_WITHIN):
-            found = score(row[1])
-            merit = found, 0 if found else len(row[1])
-            if best is None or merit > best[0]:
-                best = merit, delimiter, row
-    if best is None:
-        raise Invalid.at("file", "The file is empty.")
-    _, delimiter, header = best
-    return header, (row for row in _rows(text, delimiter, strict=True) if row[0] > header[0])
+    def lines() -> Iterator[str]:
+        nonlocal size
+        for line in map(re.Match.group, _LINE.finditer(text)):
+            if (size := size + len(line)) > _LONGEST_ROW:
+                raise csv.Error(f"a row is past the limit of {_LONGEST_ROW:,} characters")
+            yield line
 
-
-def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
     # Strictly, an unclosed quotation mark is an error; else it would swallow the rows after it.
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-    )
-    number = 0
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for number, cells in enumerate(reader, 1):
-            cells = [cell.strip() for cell in cells]
+            size = 0
+            if number > MAX_FILE_ROWS or len(cells) > MAX_FILE_COLUMNS:
+                most = f"{MAX_FILE_ROWS:,} rows or {MAX_FILE_COLUMNS:,} columns"
+                raise Invalid.of([Fault("file", f"This is past the limit of {most}.", number)])
+            cells = [*map(str.strip, cells)]
             if any(cells):
                 yield number, cells
     except csv.Error as error:

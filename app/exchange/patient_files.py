@@ -1,39 +1,28 @@
-"""Importing a table of patients: finding its columns and reading its rows."""
+"""Importing a file of patients: reading its cells as the values of a design's fields."""
 
 import hashlib
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
-from functools import cache, lru_cache, partial
+from itertools import repeat
+from typing import Any
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field
 
 from app.accounts.users import Actor
-from app.design import Design
-from app.design.strata import PATIENT_FIELDS
+from app.design import Design, LongitudinalOutcome
 from app.errors import Fault, Invalid
-from app.exchange.codings import DecimalMarks, read_covariate
-from app.exchange.delimited import Row, read_table
-from app.exchange.headers import Header
-from app.exchange.layouts import LAYOUTS, Layout
-from app.models import Input, Prose, header_key
+from app.exchange.cell_readers import date_order, detail_reader, names_visits, visit_reader
+from app.exchange.choices import ReadingOptions
+from app.exchange.codings import DecimalMarks, is_missing
+from app.exchange.dates import needs_order
+from app.exchange.patient_tables import MOST_FAULTS, Cells, PatientTable
+from app.models import Prose
 from app.store.database import Database
-from app.trials.days import Day
 from app.trials.import_rows import ImportFile, ImportReport, ImportRow
 from app.trials.imports import design_for_import, import_patients
-from app.trials.patients import PatientId
-from app.trials.trial import spelled_as
-
-_PATIENT_ID = TypeAdapter[str](PatientId)
-_DAY = TypeAdapter[date](Day)
-# Reading on would only cost memory: something is wrong with the whole file.
-_MOST_FAULTS = 1000
 
 
-class ImportOptions(Input):
-    columns: Prose = Field("", description="Where headers differ: outcome:improved,arm:rx")
-    codes: Prose = Field("", description="What the outcomes mean: dead:1,alive:0,9:missing")
+class ImportOptions(ReadingOptions):
     reason: Prose = Field("", description="Needed if the file changes a recorded value.")
     dry_run: bool = Field(False, strict=False, description="Check the file and store nothing.")
 
@@ -45,125 +34,162 @@ def import_file(
     return import_patients(database, actor, trial_id, file, options.reason, options.dry_run)
 
 
-def read_patients(data: bytes, design: Design, options: ImportOptions) -> ImportFile:
-    mapping = _pairs(options.columns, "columns")
-    factors = [factor.name for factor in design.strata]
-    covariates = [covariate.name for covariate in design.covariates]
-    outcome = design.outcome
-    if "value" in outcome.columns and "outcome" in mapping:
-        mapping.setdefault("value", mapping.pop("outcome"))
-    # Only times are counted from the day of enrolment, so for others its column is ignored.
-    unused = {"site": not design.sites, "enrolled_on": not outcome.dated}
-    own = [field for field in (*PATIENT_FIELDS, *factors, *covariates) if not unused.get(field)]
-    wanted = {header_key(mapping.get(field, field)) for field in (*own, *outcome.columns)}
-    first, rows = read_table(data, lambda cells: len(wanted & {*map(header_key, cells)}))
-    header, positions = Header(first, mapping), dict[str, int]()
-    choices = {"site": design.sites, "arm": design.arms}
-    optional = {"enrolled_on", *covariates, *(f for f in choices if len(choices[f]) == 1)}
-    for field in own:
-        positions |= header.find(field, optional=field in optional)
-    layout = LAYOUTS[outcome.kind](outcome, header, _pairs(options.codes, "codes"))
-    known = [*dict.fromkeys([*PATIENT_FIELDS, *header.fields])]
-    if unknown := [field for field in mapping if field not in known]:
-        raise Invalid.at("columns", f"“{unknown[0]}” is not one of {', '.join(known)}.")
-    if header.faults:
-        raise Invalid.of(header.faults)
-    good, faults = _read_rows(header, rows, positions, layout, design)
-    if not good and not faults:
+def read_patients(data: bytes, design: Design, options: ReadingOptions) -> ImportFile:
+    return read_file(data, PatientTable(data, design, options.choices))
+
+
+def read_file(data: bytes, source: PatientTable) -> ImportFile:
+    """Raises for a fault of the whole file. Those of its rows are listed in what it returns."""
+    if source.faults:
+        raise Invalid.of(source.faults)
+    cells, layout = source.cells, source.layout
+    if whole := [fault for fault in cells.faults if fault.row is None]:
+        raise Invalid.of(whole)
+    if not cells.numbers and not cells.faults:
         raise Invalid.at("file", "There are no rows below the header.")
-    good, disagreements = layout.by_patient(good)
+    assigned = _assigned(source)
+    reader = _RowReader(source, assigned)
+    good, disagreements = layout.by_patient([*reader.rows()])
+    faults = cells.faults + reader.faults + reader.decimal_faults() + disagreements
     return ImportFile(
         hashlib.sha256(data).hexdigest(),
         good,
-        faults + disagreements[:_MOST_FAULTS],
-        ignored_columns=[*header.left.values()],
-        absent_covariates=[name for name in covariates if name not in positions],
+        sorted(faults, key=lambda fault: fault.row or 0)[:MOST_FAULTS],
+        ignored_columns=source.ignored,
+        absent_covariates=[c.name for c in source.design.covariates if c.name not in cells.details],
         visit_columns=layout.visit_columns,
+        named_visits=names_visits(source),
+        skip_unassigned=source.choices.skip_unassigned,
+        skipped=len(cells.numbers) - len(assigned.numbers),
+        notes=[*_notes(source)],
     )
 
 
-def _readers(design: Design) -> dict[str, Callable[[str], object]]:
-    readers: dict[str, Callable[[str], object]] = {
-        "patient_id": lru_cache(4096)(_patient_id),
-        "arm": cache(lambda text: design.arms.index(spelled_as(text, design.arms, "arm"))),
-        "enrolled_on": cache(_day),
-        "site": cache(lambda text: spelled_as(text, design.sites, "site")),
-    }
-    for factor in design.strata:
-        level = partial(spelled_as, names=factor.levels, field=factor.name, what="levels")
-        readers[factor.name] = cache(level)
-    for covariate in design.covariates:
-        readers[covariate.name] = lru_cache(4096)(partial(read_covariate, covariate))
-    return readers
+def _notes(source: PatientTable) -> Iterator[str]:
+    table, records = source.table, source.records
+    if len(table.sheets) > 1:
+        yield f"Of the workbook's {len(table.sheets)} sheets, “{table.sheet}” was read."
+    if records:
+        heading = source.header.names[source.positions["patient_id"]]
+        yield f"Read as {records.source}, with the patient's identifier from “{heading}”."
+    order = date_order(source)
+    if order and any(map(needs_order, {*source.cells.details.get("enrolled_on", ())})):
+        yield f"Dates were read with the {order.replace('_', ' ')}."
+    yield from table.notes
 
 
-def _read_rows(
-    header: Header, rows: Iterable[Row], positions: dict[str, int], layout: Layout, design: Design
-) -> tuple[list[ImportRow], list[Fault]]:
-    good: list[ImportRow] = []
-    faults: list[Fault] = []
-    readers = _readers(design)
-    width = max(i for i, name in enumerate(header.names) if name) + 1
-    only_site = next(iter(design.sites), None)
-    without_column: dict[str, object] = {"arm": 0, "site": only_site, "enrolled_on": None}
-    covariates = [each.name for each in design.covariates if each.name in positions]
-    numbers = [each.name for each in design.covariates if each.levels is None]
-    marks = DecimalMarks([*(field for field in numbers if field in positions), *layout.numbers])
-    for number, cells in rows:
-        if len(good) >= layout.most_rows:
-            raise Invalid.at("file", layout.too_long)
-        if len(faults) >= _MOST_FAULTS:
-            break
-        # A stray or missing delimiter shifts values into the wrong columns.
-        if any(cells[len(header.names) :]) or len(cells) < width:
-            message = f"Has {len(cells)} values, where the header has {width}."
-            faults.append(Fault("file", message, number))
-            continue
-        texts = {field: cells[position] for field, position in positions.items()}
-        measured = {field: cells[position] for field, position in layout.positions.items()}
-        values = without_column.copy()
-        before = len(faults)
-        for field in texts:
+def _assigned(source: PatientTable) -> Cells:
+    """If so asked, without the rows that have neither an arm nor an outcome."""
+    cells = source.cells
+    if not (source.choices.skip_unassigned and source.fields["arm"]):
+        return cells
+    telling = [cells.details["arm"], *(cells.measured[name] for name in source.layout.coded)]
+    kept = [
+        i for i, texts in enumerate(zip(*telling, strict=True)) if not all(map(is_missing, texts))
+    ]
+    details, measured = (
+        {name: [texts[i] for i in kept] for name, texts in columns.items()}
+        for columns in (cells.details, cells.measured)
+    )
+    return Cells([cells.numbers[i] for i in kept], details, measured, [])
+
+
+class _RowReader:
+    """Works down each column, and reads each different text in it once."""
+
+    def __init__(self, source: PatientTable, cells: Cells) -> None:
+        self._source, self._cells = source, cells
+        self.faults: list[Fault] = []
+        self._wrong: set[int] = set()  # rows, counted from 0
+
+    def _refuse(self, index: int, fault: Fault) -> None:
+        self._wrong.add(index)
+        message = fault.message
+        if self._source.table.format == "odm":  # which may all be on one line
+            message = f"For “{self._cells.details['patient_id'][index][:64]}”: {message}"
+        self.faults.append(replace(fault, message=message, row=self._cells.numbers[index]))
+
+    def _column(self, field: str, texts: list[str], read: Callable[[str], Any]) -> list[Any]:
+        values: dict[str, Any] = {}
+        faults: dict[str, Fault] = {}
+        for text in dict.fromkeys(texts):
             try:
-                values[field] = readers[field](texts[field])
+                values[text] = read(text)
             except Invalid as error:
-                faults.append(Fault(field, error.faults[0].message, number))
-        try:
-            value = layout.read(measured)
-        except Invalid as error:
-            faults += (replace(fault, row=number) for fault in error.faults)
-        if len(faults) == before:
-            marks.note(number, texts | measured)
-            strata = {factor.name: values[factor.name] for factor in design.strata}
-            own = (values[field] for field in PATIENT_FIELDS)
-            given = {name: values[name] for name in covariates if values[name] is not None}
-            good.append(ImportRow._make([number, *own, value, strata, given, None, 1]))
-    return good, faults + marks.faults()
+                faults[text] = Fault(field, error.faults[0].message)
+                if len(faults) == MOST_FAULTS:
+                    break
+        most = len(self.faults) + MOST_FAULTS
+        for index, text in enumerate(texts if faults else ()):
+            if text in faults and len(self.faults) < most:
+                self._refuse(index, faults[text])
+            elif text not in values:
+                self._wrong.add(index)
+        return [*map(values.get, texts)]
+
+    def _measured(self) -> dict[str, list[str]]:
+        source, measured = self._source, self._cells.measured
+        outcome = source.design.outcome
+        if not (isinstance(outcome, LongitudinalOutcome) and names_visits(source)):
+            return measured
+        pairs = [*zip(measured["time"], measured["value"], strict=True)]
+        names = ["" if is_missing(value) else name for name, value in pairs]
+        times = self._column("time", names, visit_reader(source, outcome))
+        values = ["" if time is None else pair[1] for time, pair in zip(times, pairs, strict=True)]
+        return {"time": [time or "" for time in times], "value": values}
+
+    def rows(self) -> Iterator[ImportRow]:
+        source, design = self._source, self._source.design
+        details = {
+            field: self._column(field, texts, detail_reader(source, field))
+            for field, texts in self._cells.details.items()
+        }
+        external = design.allocation.external
+        arms = {arm: k for k, arm in enumerate(design.arms)}
+        only_arm = 0 if external else None
+        only_site = next(iter(design.sites), None) if external else None
+        measured, nothing = self._measured(), repeat(None)
+        columns = zip(
+            self._cells.numbers,
+            details["patient_id"],
+            *(details.get(field, nothing) for field in ("arm", "site", "enrolled_on")),
+            _given(details, [factor.name for factor in design.strata]),
+            _given(details, [covariate.name for covariate in design.covariates]),
+            zip(*measured.values(), strict=True) if measured else repeat(()),
+            strict=False,
+        )
+        most, read = len(self.faults) + MOST_FAULTS, source.layout.read
+        for i, (number, patient, arm, site, day, strata, covariates, texts) in enumerate(columns):
+            try:
+                value = read(dict(zip(measured, texts, strict=True)))
+            except Invalid as error:
+                for fault in error.faults:
+                    self._refuse(i, fault)
+                if len(self.faults) >= most:
+                    return
+            if i not in self._wrong:
+                arm, site = arms.get(arm, only_arm), site or only_site
+                yield ImportRow(number, patient, arm, site, day, value, strata, covariates)
+
+    def decimal_faults(self) -> list[Fault]:
+        cells, source = self._cells, self._source
+        numeric = [each.name for each in source.design.covariates if each.levels is None]
+        columns = {name: cells.details[name] for name in numeric if name in cells.details}
+        columns |= {name: cells.measured[name] for name in source.layout.numbers}
+        if names_visits(source):
+            del columns["time"]
+        marks = DecimalMarks([*columns])
+        if any("," in text for texts in columns.values() for text in texts):
+            for i, number in enumerate(cells.numbers):
+                if i not in self._wrong:
+                    marks.note(number, {name: texts[i] for name, texts in columns.items()})
+        return marks.faults()
 
 
-def _day(text: str) -> date | None:
-    try:
-        return _DAY.validate_python(text.removesuffix(" 00:00:00")) if text else None
-    except ValidationError as error:
-        raise Invalid.from_validation(error.errors(), text) from error
-
-
-def _patient_id(text: str) -> str:
-    if not text:
-        raise Invalid.at("patient_id", "This is required.")
-    if re.fullmatch(r"\d[.,]\d+E\+\d+", text):
-        raise Invalid.at("patient_id", f"A spreadsheet has rounded this identifier to {text}.")
-    try:
-        return _PATIENT_ID.validate_python(text)
-    except ValidationError as error:
-        raise Invalid.from_validation(error.errors(), text) from error
-
-
-def _pairs(text: str, option: str) -> dict[str, str]:
-    pairs = {}
-    for part in filter(str.strip, text.split(",")):
-        left, colon, right = (piece.strip() for piece in part.partition(":"))
-        if not (left and colon and right) or left in pairs:
-            raise Invalid.at(option, f"“{part}” is repeated, or is not of the form name:value.")
-        pairs[left] = right
-    return pairs
+def _given(details: dict[str, list[Any]], names: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """For each row, those of the fields that it gives."""
+    names = [name for name in names if name in details]
+    rows = zip(*map(details.__getitem__, names), strict=True) if names else None
+    if rows is None:
+        return ({} for _ in repeat(None))
+    return ({n: v for n, v in zip(names, row, strict=True) if v is not None} for row in rows)

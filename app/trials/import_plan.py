@@ -1,5 +1,6 @@
 """What an import would change, and what stands in its way."""
 
+import hashlib
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ class Plan:
         self._counts, self._states = Counter[str](), Counter[State]()
         self._examples: list[Example] = []
         self._single: list[str] = []
+        self._skipped = file.skipped
         seen: dict[str, int] = {}
         for start in range(0, len(file.rows), _AT_ONCE):
             rows = file.rows[start : start + _AT_ONCE]
@@ -77,6 +79,9 @@ class Plan:
     def _add(self, row: ImportRow) -> tuple[str, str] | None:
         design = self._trial.design
         if not design.allocation.external:
+            if self._file.skip_unassigned and row.arm is None and row.outcome is None:
+                self._skipped += row.rows
+                return None
             return "patient_id", f"“{row.patient_id}” is not enrolled. A file cannot randomise."
         self.new.append(row)
         self._count(row, row.outcome, self._kind.edits(None, row.outcome), row.rows)
@@ -89,7 +94,8 @@ class Plan:
         return None
 
     def _change(self, row: ImportRow, known: AnyRow) -> None:
-        design, kind, timed = self._trial.design, self._kind, not self._file.visit_columns
+        design, kind = self._trial.design, self._kind
+        timed = not (self._file.visit_columns or self._file.named_visits)
         old = kind.value(stored_in(known))
         new = old if row.outcome is None else kind.merged(old, row.outcome, timed=timed)
         edits = kind.edits(old, new)
@@ -141,12 +147,20 @@ class Plan:
         sizes = {"rows": sum(row.rows for row in self._file.rows), "new_patients": len(self.new)}
         return sizes | {name: self._counts[name] for name in names}
 
+    @property
+    def digest(self) -> str:
+        """Tells whether it still does what a preview showed."""
+        changes = [(c.patient["sequence"], c.old, c.new) for c in self.changed]
+        return hashlib.sha256(repr((self.new, changes, self.covariates)).encode()).hexdigest()
+
     def report(self, dry_run: bool) -> ImportReport:
         file, visits, columns = self._file, self._kind.visits, None
         if visits and file.visit_columns is not None:
             columns = {visits.name(i): file.visit_columns.get(i) for i in range(len(visits.times))}
         return ImportReport(
             dry_run=dry_run,
+            skipped=self._skipped,
+            notes=[*file.notes],
             examples=self._examples,
             ignored_columns=file.ignored_columns,
             absent_covariates=file.absent_covariates,

@@ -52,6 +52,11 @@ class ImportFile:
     absent_covariates: list[str]
     # If it has a column for each visit, their headings. It then gives no times of its own.
     visit_columns: Mapping[int, str] | None = None
+    named_visits: bool = False  # its rows name visits, and so give no times of their own either
+    # Whether to pass over those who were never assigned, and how many already have been.
+    skip_unassigned: bool = False
+    skipped: int = 0
+    notes: Sequence[str] = ()
 
 
 class Example(Output):
@@ -70,6 +75,8 @@ class ImportReport(Output):
     new_covariates: int = Field(0, description="Values, of new patients or filled in.")
     corrected_covariates: int = Field(0, description="Recorded values that change.")
     unchanged: int = Field(description="Rows that say nothing new.")
+    skipped: int = Field(0, description="Rows left out by `skip_unassigned`.")
+    notes: list[str] = Field([], description="How the file was read, where that is not plain.")
     examples: list[Example] = Field(description="The first 50 patients in each state.")
     ignored_columns: list[str]
     absent_covariates: list[str] = Field(description="Those for which the file has no column.")

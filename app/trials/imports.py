@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from app.accounts.users import Actor
 from app.design import Design
-from app.errors import Fault, Invalid
+from app.errors import Conflict, Fault, Invalid
 from app.store.database import Database
 from app.store.tables import patients
 from app.trials.access import Permission
@@ -38,6 +38,16 @@ def preview_import(
         return plan.report(dry_run=True), plan.faults
 
 
+def preview_to_confirm(
+    database: Database, actor: Actor, trial_id: str, file: ImportFile
+) -> tuple[ImportReport, list[Fault], str]:
+    """The same, with a digest to hand to `import_patients`. The reason is asked for afterwards."""
+    with reading(database, actor, trial_id, Permission.IMPORT) as trial:
+        trial.require_started()
+        plan = Plan(trial, file, "to follow")
+        return plan.report(dry_run=True), plan.faults, plan.digest
+
+
 def import_patients(
     database: Database,
     actor: Actor,
@@ -45,26 +55,29 @@ def import_patients(
     file: ImportFile,
     reason: str | None,
     dry_run: bool,
+    previewed: str | None = None,
 ) -> ImportReport:
     # The work is done on a snapshot, since on SQLite the lock holds up every other trial too.
     with reading(database, actor, trial_id, Permission.IMPORT) as rehearsal:
-        plan = _checked(rehearsal, file, reason)
+        plan = _checked(rehearsal, file, reason, previewed)
         if dry_run or plan.is_empty:
             return plan.report(dry_run)
         rehearsal.rehearse()
         _store(rehearsal, plan, file, reason)
     with changing(database, actor, trial_id, Permission.IMPORT) as trial:
         if not trial.adopt(rehearsal):
-            plan = _checked(trial, file, reason)
+            plan = _checked(trial, file, reason, previewed)
             _store(trial, plan, file, reason)
         if plan.changed:
             relearn(trial)
     return plan.report(dry_run=False)
 
 
-def _checked(trial: Trial, file: ImportFile, reason: str | None) -> Plan:
+def _checked(trial: Trial, file: ImportFile, reason: str | None, previewed: str | None) -> Plan:
     trial.require_started()
     plan = Plan(trial, file, reason)
+    if previewed is not None and previewed != plan.digest:
+        raise Conflict("The trial or the mapping has changed since the preview. Check it again.")
     if plan.faults:
         raise Invalid.of(plan.faults)
     if plan.new:

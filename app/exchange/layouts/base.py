@@ -16,10 +16,16 @@ class Layout(ABC):
     # Each field's column, and the fields that hold numbers.
     positions: dict[str, int]
     numbers: Sequence[str] = ()
+    is_long = False  # whether a patient has a row for each measurement
     most_rows = MAX_PATIENTS
     too_long = f"A trial holds at most {MAX_PATIENTS:,} patients."
     # If the file has a column for each visit: its heading, by the visit's number.
     visit_columns: Mapping[int, str] | None = None
+
+    @property
+    def coded(self) -> Sequence[str]:
+        """The fields that the user's codes apply to."""
+        return [*self.positions][-1:]
 
     @abstractmethod
     def read(self, cells: Mapping[str, str]) -> Value | None:

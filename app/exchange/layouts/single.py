@@ -1,6 +1,6 @@
 """Outcomes that take one row for each patient, and one or two cells of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from app.design import BinaryOutcome, ContinuousOutcome, TimeToEventOutcome
@@ -38,6 +38,10 @@ class FollowUpLayout(Layout):
     def __init__(self, outcome: TimeToEventOutcome, header: Header, codes: dict[str, str]) -> None:
         self._outcome, self._coding = outcome, BinaryCoding(outcome, codes)
         self.positions = header.find("time") | header.find("event")
+
+    @property
+    def coded(self) -> Sequence[str]:
+        return ("event",)
 
     def read(self, cells: Mapping[str, str]) -> Value | None:
         # The codes belong to the event, and 9 is a time like any other.

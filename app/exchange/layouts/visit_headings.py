@@ -47,7 +47,7 @@ class VisitHeadings:
                 raise Invalid.at("columns", f"“{key}” is not a visit's time ({visits.listed}).")
             if visits.at(time) in columns:
                 raise Invalid.at("columns", f"{visits.name(visits.at(time))} is given twice.")
-            if found := header.find(key):
+            if found := header.find(key, optional=True):
                 columns[visits.at(time)] = found[key]
             # Once `t1` is said to be week 0, `t2` is no longer plainly week 2.
             own = self.read(header.mapping[key])

@@ -1,6 +1,6 @@
 """Measurements at visits: long, with a row for each, or wide, with a column for each visit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from app.design import LongitudinalOutcome
@@ -25,7 +25,9 @@ def visits_layout(outcome: LongitudinalOutcome, header: Header, codes: dict[str,
     if not mapped:
         named = {*header.mapping, *map(header_key, header.left.values())}
         value, time = named & {"value", "outcome"}, named & {"time", *_time_aliases(outcome)}
-        if (value and time) or not any(map(headings.read, header.left.values())):
+        if (value and (time or "time" in header.usual)) or not any(
+            map(headings.read, header.left.values())
+        ):
             layout = LongLayout(outcome, header, codes)
             if not (value or time):
                 wide = f"Or give a column for each visit ({outcome.visits.listed})."
@@ -48,6 +50,10 @@ class _VisitsLayout(Layout):
         self._outcome, self._visits = outcome, outcome.visits
         self._missing, missed = number_codes(codes, "missing", MISSED)
         self._missed = missed | {MISSED}
+
+    @property
+    def coded(self) -> Sequence[str]:
+        return [field for field in self.numbers if field != "time"]
 
     def _measurement(self, time: float, text: str, field: str) -> Measurement | None:
         """An empty cell says nothing."""
@@ -95,6 +101,7 @@ class WideLayout(_VisitsLayout):
 
 class LongLayout(_VisitsLayout):
     numbers = ("time", "value")
+    is_long = True
     most_rows = MOST_MEASUREMENTS
 
     def __init__(self, outcome: LongitudinalOutcome, header: Header, codes: dict[str, str]) -> None:
@@ -139,6 +146,9 @@ class LongLayout(_VisitsLayout):
                 else:
                     series[visit], places[visit] = each, Place(row.row, "value")
         return first._replace(
+            arm=next((row.arm for row in rows if row.arm is not None), None),
+            site=next((row.site for row in rows if row.site), None),
+            strata={name: level for row in rows for name, level in row.strata.items()},
             enrolled_on=next((row.enrolled_on for row in rows if row.enrolled_on), None),
             covariates={name: value for row in rows for name, value in row.covariates.items()},
             outcome=visits.series(series.values()),
@@ -149,6 +159,6 @@ class LongLayout(_VisitsLayout):
 
 def _details(row: ImportRow) -> Iterator[tuple[str, object]]:
     """Those that a patient's rows must agree on. An empty cell disagrees with nothing."""
-    yield from (("arm", row.arm), ("site", row.site), *row.strata.items(), *row.covariates.items())
-    if row.enrolled_on:
-        yield "enrolled_on", row.enrolled_on
+    own = ("arm", row.arm), ("site", row.site), ("enrolled_on", row.enrolled_on)
+    details = (*own, *row.strata.items(), *row.covariates.items())
+    return ((field, detail) for field, detail in details if detail is not None)
