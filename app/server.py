@@ -11,7 +11,7 @@ import uvicorn
 
 from app.errors import Conflict
 from app.settings import Settings
-from app.worker.supervisor import supervising
+from app.worker.supervisor import CONNECTOR, WORKER, supervising
 
 
 def serve(host: str, port: int, workers: int, demo: bool, jobs: bool) -> None:
@@ -25,7 +25,7 @@ def serve(host: str, port: int, workers: int, demo: bool, jobs: bool) -> None:
     # -P keeps a folder named "app" in the working directory from standing in for the package.
     if failure := subprocess.call([sys.executable, "-P", "-m", "app.preparation", address]):
         sys.exit(failure)
-    with supervising(settings.database_url) if jobs else nullcontext():
+    with supervising(settings.database_url, WORKER, CONNECTOR) if jobs else nullcontext():
         _listen(host, port, workers)
 
 

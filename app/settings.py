@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SEQTRIAL_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(
+        env_prefix="SEQTRIAL_", env_ignore_empty=True, hide_input_in_errors=True
+    )
 
     database_url: str = "sqlite:///seqtrial.db"
     demo_file: Path = Path("seqtrial-demo.db")
@@ -17,6 +19,8 @@ class Settings(BaseSettings):
     dask_scheduler: str | None = None
     job_processes: int | None = Field(None, ge=1, le=256)
     job_lease_seconds: int = Field(20, ge=3, le=3600)
+    secret_key: SecretStr | None = Field(None, min_length=32)
+    redcap_poll_seconds: int = Field(60, ge=1, le=86_400)
 
     def address(self, otherwise: str) -> str:
         """What links start with."""

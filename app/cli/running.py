@@ -17,7 +17,9 @@ def serve(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
     workers: Annotated[int, typer.Option(min=1, max=64, help="Server processes.")] = 1,
     demo: Annotated[bool, typer.Option("--demo", help="Demo trials, in their own file.")] = False,
-    jobs: Annotated[bool, typer.Option(help="Run jobs, or leave them to a worker.")] = True,
+    jobs: Annotated[
+        bool, typer.Option(help="Run jobs and REDCap, or leave them to a worker.")
+    ] = True,
 ) -> None:
     """Migrate the database, serve the pages and the API, and run jobs."""
     from app import server
@@ -30,12 +32,15 @@ def worker(
     idle_seconds: Annotated[
         float | None, typer.Option(min=0.1, help="Exit after so long without a job.")
     ] = None,
+    redcap: Annotated[bool, typer.Option(help="Also run the REDCap connector, if needed.")] = True,
 ) -> None:
     """Run jobs, apart from the server. Any number of workers can share a database."""
     from app.worker.loop import work
+    from app.worker.supervisor import CONNECTOR, supervising
 
-    with opened() as database:
-        work(database, Settings(), idle_seconds)
+    settings, children = Settings(), [CONNECTOR] if redcap else []
+    with opened() as database, supervising(settings.database_url, *children):
+        work(database, settings, idle_seconds)
 
 
 @commands.command()

@@ -30,6 +30,8 @@ class Permission(StrEnum):
     SEE_AUDIT = "read the audit trail"
     REDACT = "redact text"
     VERIFY = "verify this trial"
+    CONNECT = "connect this trial to REDCap"
+    SEE_CONNECTION = "see or retry the exchange with REDCap"
 
 
 _OVERSEERS = (Role.STATISTICIAN, Role.COMMITTEE, Role.COORDINATOR)
@@ -53,6 +55,9 @@ GRANTS: dict[Permission, tuple[Role, ...]] = {
     Permission.SEE_AUDIT: (Role.STATISTICIAN, Role.COORDINATOR),
     Permission.REDACT: (Role.STATISTICIAN,),
     Permission.VERIFY: _OVERSEERS,
+    # Whoever chooses the project chooses where the arms are sent.
+    Permission.CONNECT: (Role.STATISTICIAN,),
+    Permission.SEE_CONNECTION: (Role.STATISTICIAN, Role.COORDINATOR),
 }
 
 

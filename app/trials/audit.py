@@ -42,6 +42,7 @@ _OPEN_FACTS: dict[str, set[str]] = {
     # What a model adjusts for could hint at what was seen.
     Action.ANALYZED: {"look", "analysis"},
     Action.DECISION: {"decision", "look"},
+    Action.CONNECTION: {"change", "new_token"},
     Action.VIEWED: {"view"},
     Action.REASON_REDACTED: {"entry"},
 }
@@ -187,6 +188,9 @@ def _summary(trial: Trial, action: str, facts: dict[str, Any]) -> str:
             return f"Decided to {decision}" + (f" after look {look}" if look else "")
         case Action.ARM_DROPPED, {"arm": arm}:
             return f"Dropped {trial.design.arms[arm]}"
+        case Action.CONNECTION, {"change": change}:
+            token = ", with a new token" if facts.get("new_token") else ""
+            return f"The connection to REDCap was {change}{token}"
         case Action.VIEWED, {"view": view}:
             return f"Viewed {view}"
         case Action.REASON_REDACTED, {"entry": number}:

@@ -36,6 +36,7 @@ class Action(StrEnum):
     ANALYZED = "analysis_started"
     DECISION = "decision_recorded"
     ARM_DROPPED = "arm_dropped"
+    CONNECTION = "redcap_connection"
     VIEWED = "results_viewed"
     REASON_REDACTED = "reason_redacted"
     IDENTIFIER_REDACTED = "identifier_redacted"

@@ -28,7 +28,7 @@ def _local(settings: Settings) -> Iterator[tuple[Executor, int]]:
     linux = sys.platform == "linux"
     cores = len(os.sched_getaffinity(0)) if linux else os.cpu_count() or 1
     processes = settings.job_processes or cores
-    # Forking spares each process the loading of the numerics. A worker has no threads yet.
+    # Forking spares each process the loading of the numerics. See `supervisor` on threads.
     context = multiprocessing.get_context("fork" if linux else "spawn")
     pool = ProcessPoolExecutor(processes, context, _prepare_process)
     try:

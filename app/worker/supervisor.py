@@ -1,39 +1,67 @@
-"""The server's worker: started when a job waits, and gone when idle, along with its memory."""
+"""Processes that are started when there is work for them, and gone when idle, with their memory."""
 
+import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from typing import NamedTuple
 
 from app.errors import Unavailable
-from app.store import jobs
+from app.store import jobs, redcap
 from app.store.database import Database
 
 _POLL_SECONDS = 0.2
 # -P keeps a folder named "app" in the working directory from standing in for the package.
-_WORKER = [sys.executable, "-P", "-m", "app", "worker", "--idle-seconds", "60"]
+_PYTHON = [sys.executable, "-P", "-m"]
+
+# A worker forks, which must not happen while this thread is inside the database or starts a child.
+_busy = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_busy.acquire, after_in_parent=_busy.release, after_in_child=_busy.release
+    )
+
+
+class Child(NamedTuple):
+    arguments: list[str]
+    is_needed: Callable[[Database], bool]
+    rest_seconds: float = 0  # at least, from one start to the next
+
+
+WORKER = Child(["app", "worker", "--idle-seconds", "60", "--no-redcap"], jobs.any_waiting)
+CONNECTOR = Child(["app.worker.connector", str(os.getpid())], redcap.any_connected, 5)
 
 
 @contextmanager
-def supervising(database_url: str) -> Iterator[None]:
+def supervising(database_url: str, *children: Child) -> Iterator[None]:
     stop = threading.Event()
-    thread = threading.Thread(target=_supervise, args=(database_url, stop))
-    thread.start()
+    threads = [
+        threading.Thread(target=_supervise, args=(database_url, child, stop)) for child in children
+    ]
+    for thread in threads:
+        thread.start()
     try:
         yield
     finally:
         stop.set()
-        thread.join()
+        for thread in threads:
+            thread.join()
 
 
-def _supervise(database_url: str, stop: threading.Event) -> None:
-    worker: subprocess.Popen[bytes] | None = None
+def _supervise(database_url: str, child: Child, stop: threading.Event) -> None:
+    process: subprocess.Popen[bytes] | None = None
+    rested_at = time.monotonic()
     with closing(Database(database_url)) as database:
         while not stop.wait(_POLL_SECONDS):
-            with suppress(Unavailable):
-                if (worker is None or worker.poll() is not None) and jobs.any_waiting(database):
-                    worker = subprocess.Popen(_WORKER)
-    if worker:
-        worker.terminate()
-        worker.wait()
+            if (process and process.poll() is None) or time.monotonic() < rested_at:
+                continue
+            with _busy, suppress(Unavailable):
+                if child.is_needed(database):
+                    process = subprocess.Popen([*_PYTHON, *child.arguments])
+                    rested_at = time.monotonic() + child.rest_seconds
+    if process:
+        process.terminate()
+        process.wait()

@@ -1,0 +1,1 @@
+"""The REDCap connector: it fetches records, enrols them, and writes assignments back."""
