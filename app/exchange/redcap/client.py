@@ -1,9 +1,11 @@
 """REDCap's API: form posts to one address, answered in JSON."""
 
 import json
+import ssl
 import time
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
+from functools import cache
 from http import HTTPStatus
 from typing import Any
 
@@ -15,6 +17,8 @@ from app.trials.redcap.problems import Problem, Trouble
 Row = dict[str, str]
 # For silence, and again for a reply that trickles. With connecting, less than a lease.
 TIMEOUT_SECONDS = 20.0
+# Loading the certificates costs more than a whole round.
+_tls = cache(ssl.create_default_context)
 
 
 class Client:
@@ -23,6 +27,7 @@ class Client:
         secure = address.startswith("https")
         self._http = httpx2.Client(
             timeout=httpx2.Timeout(TIMEOUT_SECONDS, connect=5),
+            verify=_tls(),
             follow_redirects=False,  # the token would go with it
             trust_env=secure,  # plain HTTP is for loopback, and must not leave through a proxy
         )

@@ -20,7 +20,7 @@ from app.trials.patients import Patient
 from app.trials.redcap.acting import Agent
 from app.trials.redcap.problems import Problem, Trouble
 
-REASON = "Changed in REDCap, whose log says by whom and why."
+REASON = "The value in REDCap has changed. REDCap's log says who entered it, and when."
 
 
 class _Item(NamedTuple):
