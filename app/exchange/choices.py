@@ -85,4 +85,5 @@ def _unquoted(piece: str) -> str:
 
 
 def _quoted(piece: str) -> str:
-    return piece if re.fullmatch(r'[^,:"]+', piece) else '"{}"'.format(piece.replace('"', '""'))
+    bare = re.fullmatch(r'[^,:"]+', piece) and piece == piece.strip()
+    return piece if bare else '"{}"'.format(piece.replace('"', '""'))

@@ -1,7 +1,6 @@
 """A file seen through a design: which column holds each field, and the text in it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import itemgetter
@@ -66,7 +65,8 @@ def patient_fields(design: Design) -> dict[str, bool]:
 
 def levels_of(design: Design) -> dict[str, list[str]]:
     """The fields that hold one of a few names."""
-    asked = {each.name: each.levels for each in (*design.strata, *design.covariates) if each.levels}
+    asked = {factor.name: factor.levels for factor in design.strata}
+    asked |= {each.name: each.levels for each in design.covariates if each.levels}
     return {"arm": design.arms, "site": design.sites} | asked
 
 
@@ -79,6 +79,7 @@ class PatientTable:
         table = read_table(data, self._score(choices), choices.sheet, needed)
         self.records = records_of(table)
         self.table = with_checkboxes(table) if self.records and table.format != "odm" else table
+        self.faults: list[Fault] = []
         self._in_file = len(table.header[1])
         self.choose(choices)
 
@@ -170,7 +171,7 @@ class PatientTable:
     def varying(self) -> list[str]:
         if not (self.records and self.records.spread):
             return []
-        baseline = [each.name for each in (*self.design.strata, *self.design.covariates)]
+        baseline = [name for name in self.fields if name not in PATIENT_FIELDS]
         return baseline + ([] if self.design.outcome.visits else [*self.design.outcome.columns])
 
     @property
@@ -207,14 +208,16 @@ class PatientTable:
         }
         return Cells([*map(itemgetter(0), rows)], details, measured, faults, events)
 
+    @property
+    def events(self) -> dict[str, str]:
+        """A time and its event come from the same place, unless each has its own."""
+        chosen, outcome = self.choices.events, self.design.outcome.columns
+        shared = [chosen[name] for name in outcome if name in chosen]
+        return dict.fromkeys(outcome, shared[0]) | chosen if shared else chosen
+
     def _joiner(self) -> Joiner:
-        chosen, outcome = dict(self.choices.events), self.design.outcome.columns
-        with suppress(StopIteration):  # a time and its event come from the same place
-            chosen = (
-                dict.fromkeys(outcome, next(chosen[n] for n in outcome if n in chosen)) | chosen
-            )
         measured, long = [*self.layout.positions], self.layout.is_long
-        return Joiner([*self.positions], measured, long, self.varying, chosen)
+        return Joiner([*self.positions], measured, long, self.varying, self.events)
 
     def _rows(self, positions: list[int], most: int, faults: list[Fault]) -> Iterator[Row]:
         names = self.header.names

@@ -2,23 +2,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.design import Design
 from app.errors import Invalid
-from app.exchange.patient_files import ImportOptions, read_patients
-from tests.support.unit import DESIGN, EXTERNAL, ok, refused
+from app.exchange.choices import Choices, ReadingOptions
+from tests.support.importing import outcomes, read
+from tests.support.unit import EXTERNAL, TIMED, ok, refused
 
 CLEAN = "patient_id,arm,outcome\n007,placebo,1\nZoë,verum,0\n3,verum,\n"
 ROWS = [("007", 0, 1), ("Zoë", 1, 0), ("3", 1, None)]
 
 
 def _read(data, outcome=None, **options):
-    design = Design(**DESIGN | {"outcome": {"kind": "binary", **(outcome or {})}})
-    file = read_patients(
-        data if isinstance(data, bytes) else data.encode(), design, ImportOptions(**options)
-    )
-    if file.faults:
-        raise Invalid.of(file.faults)
-    return [(row.patient_id, row.arm, row.outcome) for row in file.rows]
+    return outcomes(data, {"outcome": {"kind": "binary", **(outcome or {})}}, **options)
 
 
 def _faults(response):
@@ -80,16 +74,56 @@ def test_a_coding_that_could_go_either_way_must_be_stated():
     assert [outcome for *_, outcome in stated] == [0, 1, None]
 
 
-@given(
-    st.binary(max_size=60) | st.text(',;\t"\r\n\0 01verum', max_size=60).map(str.encode),
-    st.booleans(),
-)
-def test_any_bytes_are_read_or_refused(data, with_header):
-    try:
-        rows = _read(b"patient_id,arm,outcome\n" * with_header + data)
-    except Invalid as error:
-        rows = error.faults
-    assert rows
+def test_other_codes_are_stated_too_and_may_hold_commas():
+    design = {"covariates": [{"name": "age"}], "strata": [{"name": "sex", "levels": ["f", "m"]}]}
+    data = 'patient_id,arm,sex,"Age, years: now",x,x\n="007",1,0,-9,0,"Dead, day 30"\n'
+    options = {"columns": 'Age:"Age, years: now",outcome:x#2', "codes": '"dead, day 30":1'}
+    with pytest.raises(Invalid, match="as in arm:1:NAME"):
+        read(data, design, **options)
+    [row] = read(data, design, values="arm:1:verum,sex:0:F,age:-9:missing", **options).rows
+    assert (row.patient_id, row.arm, row.outcome) == ("007", 1, 1)
+    assert (row.strata, row.covariates) == ({"sex": "f"}, {})
+
+
+@given(*[st.dictionaries(st.text('a ,:"', min_size=1), st.text('b ,:"'), max_size=3)] * 2)
+def test_a_mapping_survives_being_written_as_options(columns, codes):
+    choices = Choices(columns=columns, codes=codes, values={"arm": codes} if codes else {})
+    assert ReadingOptions(**choices.as_options()).choices == choices
+
+
+def _days(*texts, **options):
+    rows = "".join(f"{i};verum;1;1;{text}\n" for i, text in enumerate(texts))
+    file = read("patient_id;arm;time;event;enrolled_on\n" + rows, TIMED, **options)
+    return [str(row.enrolled_on) for row in file.rows]
+
+
+def test_the_order_of_day_and_month_comes_from_the_file_or_the_user():
+    plain = (
+        "2020-02-01",
+        "2020/2/1 09:30",
+        "20200201",
+        "01FEB2020",
+        "Feb 1, 2020",
+        "1 February 2020",
+    )
+    assert {*_days(*plain)} == {"2020-02-01"}
+    assert _days("01/02/2020", "13.02.2020") == ["2020-02-01", "2020-02-13"]
+    assert _days("01/02/2020", "2/13/2020") == ["2020-01-02", "2020-02-13"]
+    assert _days("01/02/2020", dates="day_first") == ["2020-02-01"]
+    for texts in ["01/02/2020"], ["13/02/2020", "02/13/2020"]:
+        with pytest.raises(Invalid, match="day or the month"):
+            _days(*texts)
+    for text in "01/02/20", "43862", "2020-02-30":
+        with pytest.raises(Invalid, match=text):
+            _days(text, dates="day_first")
+
+
+def test_a_trial_with_its_own_rule_needs_only_identifiers_and_outcomes():
+    design = {"allocation": {"kind": "complete"}, "sites": ["North", "South"]}
+    design["strata"] = [{"name": "sex", "levels": ["f", "m"]}]
+    for data in "patient_id,outcome\nA,1\n", "patient_id,outcome,arm,site,sex\nA,1,,,\n":
+        [row] = read(data, design).rows
+        assert (row.arm, row.site, row.strata, row.outcome) == (None, None, {}, 1)
 
 
 def test_every_bad_row_is_listed_and_nothing_is_stored(unit):

@@ -14,7 +14,9 @@ BODY = "B,verum,1.5,missed,3\nA,placebo,7,,NA\nC,verum,,,\n"
 
 
 def _read(text, times=(2, 4, 6), **options):
-    design = Design(**DESIGN | {"outcome": OUTCOME | {"times": list(times)}})
+    design = Design(
+        **DESIGN | {"outcome": OUTCOME | {"times": list(times)}, "allocation": EXTERNAL}
+    )
     file = read_patients(text.encode(), design, ImportOptions(**options))
     if file.faults:
         raise Invalid.of(file.faults)

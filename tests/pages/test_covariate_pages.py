@@ -3,6 +3,7 @@
 import html
 import re
 
+from tests.support.importing import import_as_proposed
 from tests.support.unit import EXTERNAL, T, ok
 
 COVARIATES = [{"name": "weight <kg>"}, {"name": "grade", "levels": ["1", "2"]}]
@@ -65,7 +66,7 @@ def test_an_import_warns_of_an_absent_column_and_the_downloads_have_every_one(un
     unit.start(covariates=COVARIATES, allocation=EXTERNAL)
     browser = unit.browser("statistician")
     data = "patient_id,arm,outcome,weight <kg>\nA,placebo,1,-1.5\nB,verum,0,\n"
-    report = browser.submit(f"{T}/imports", files={"file": ("patients.csv", data)}).text
+    report = import_as_proposed(browser, data).text
     assert "The file has no column for grade." in report
     ok(unit.edc.put(f"{T}/patients/B/covariates", json={"covariates": {"grade": "2"}}))
     unit.look()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.importing import import_as_proposed
 from tests.support.pages import words
 from tests.support.unit import EXTERNAL, T, ok
 
@@ -44,8 +45,8 @@ def test_a_clinician_enters_misses_corrects_and_takes_back_visits(unit):
 
 def test_the_import_page_names_the_columns_read_and_the_single_measurements(unit):
     unit.start(outcome=OUTCOME, allocation=EXTERNAL)
-    file = {"file": ("visits.csv", "patient_id,arm,t2,t4\n<b>,verum,1,\nB,placebo,1,2\n")}
-    shown = words(unit.browser("statistician").submit(f"{T}/imports", files=file))
+    file = "patient_id,arm,t2,t4\n<b>,verum,1,\nB,placebo,1,2\n"
+    shown = words(import_as_proposed(unit.browser("statistician"), file))
     assert "1 patient has a single measurement, which gives no slope: <b>." in shown
     assert "Week 4From t4 Week 6No column" in shown
     assert ok(unit.statistician.get(f"{T}/patients"))["total"] == 2

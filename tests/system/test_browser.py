@@ -254,7 +254,8 @@ def test_from_a_sample_size_to_a_look_at_survival(chromium_path, tmp_path):
         rows = "patient_id,arm,time,event\nA,control,1,1\nB,treatment,2,1\nC,control,3,0\n"
         file = {"name": "rows.csv", "mimeType": "text/csv", "buffer": rows.encode()}
         page.get_by_label("File", exact=True).set_input_files(file)
-        press(page, "Check the file")
+        press(page, "Upload")
+        press(page, "Preview")
         press(page, "Import")
         follow(page, "Looks")
         press(page, "Take the look")
@@ -311,10 +312,12 @@ def test_the_demo_on_a_phone(chromium_path, tmp_path):
 
         follow(page, "Import")
         page.get_by_label("File", exact=True).set_input_files(EXAMPLES / "ecmo.csv")
-        press(page, "Check the file")
-        sees(page, "site: No such column")
+        press(page, "Upload")
+        sees(page, "Which column holds this?")
+        follow(page, "Upload another file")
         page.get_by_label("File", exact=True).set_input_files(EXAMPLES / "indomethacin.csv")
-        press(page, "Check the file")
+        press(page, "Upload")
+        press(page, "Preview")
         sees(page, "The file is fine")
         press(page, "Import")
         sees(page, "Imported")
