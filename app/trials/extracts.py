@@ -26,6 +26,8 @@ from app.trials.patients import AnyPatient, present, shapes, sites_within_reach,
 from app.trials.trial import Trial, reading
 
 _BATCH = 500
+# Each batch looks up its patients, which PostgreSQL does slowly just after a large import.
+_LOG_BATCH = 4000
 
 Item = TypeVar("Item", bound=Output)
 
@@ -85,10 +87,10 @@ def _extract(trial: Trial, fields: Fields, items: Iterator[Item]) -> Extract[Ite
     )
 
 
-def _in_batches(count: int, read: Callable[[int, int], list[Item]]) -> Iterator[Item]:
+def _in_batches(count: int, size: int, read: Callable[[int, int], list[Item]]) -> Iterator[Item]:
     """By ranges of a key, since PostgreSQL's driver would hold all the rows of one query."""
-    for first in range(1, count + 1, _BATCH):
-        yield from read(first, first + _BATCH - 1)
+    for first in range(1, count + 1, size):
+        yield from read(first, first + size - 1)
 
 
 def get_offer(database: Database, actor: Actor, trial_id: str) -> Offer:
@@ -116,7 +118,7 @@ def of_patients(
             rows = trial.connection.execute(batch.order_by(patients.c.sequence))
             return [present(trial, row, with_visits=False) for row in rows]
 
-        yield _extract(trial, Fields.of(*shapes(trial)), _in_batches(trial.enrolled, read))
+        yield _extract(trial, Fields.of(*shapes(trial)), _in_batches(trial.enrolled, _BATCH, read))
 
 
 @contextmanager
@@ -137,4 +139,6 @@ def of_log(
             query = log.entries(trial.id, log_entries.c.number.between(first, last))
             return audit._present_all(trial, list(log.read(trial.connection, query)))
 
-        yield _extract(trial, Fields.of(AuditEntry), _in_batches(trial.log.length, read))
+        yield _extract(
+            trial, Fields.of(AuditEntry), _in_batches(trial.log.length, _LOG_BATCH, read)
+        )

@@ -195,19 +195,16 @@ def _page(
 
 
 def list_patients(
-    database: Database, actor: Actor, trial_id: str, query: PatientQuery | None
+    database: Database, actor: Actor, trial_id: str, query: PatientQuery
 ) -> Listing[AnyPatient]:
-    """One page, or without a `query` everyone, and then not the states of their visits."""
     with reading(database, actor, trial_id, Permission.SEE_PATIENTS, view="patients") as trial:
         conditions = [within_reach(trial)]
-        if query and query.search:
+        if query.search:
             conditions.append(patients.c.folded_id.contains(folded(query.search), autoescape=True))
-        if query and query.pending:
+        if query.pending:
             conditions.append(PENDING)
-        limit, offset = (query.limit, query.offset) if query else (MAX_PATIENTS, 0)
-        rows, total = _page(trial, limit, offset, *conditions)
-        items = [present(trial, row, with_visits=query is not None) for row in rows]
-        return Listing(items=items, total=total)
+        rows, total = _page(trial, query.limit, query.offset, *conditions)
+        return Listing(items=[present(trial, row) for row in rows], total=total)
 
 
 def work_list(database: Database, actor: Actor, trial_id: str, limit: int) -> Listing[AnyPatient]:

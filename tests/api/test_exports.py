@@ -84,7 +84,7 @@ def test_under_a_deterministic_rule_a_coordinator_exports_outcomes_only_where_th
         assert [row["has_outcome"] for row in rows] == ["true"] * 5
     entries = rows_of(_export(coordinator, "audit"))
     assert {row["facts"] for row in entries if row["action"] == "outcome_recorded"} == {"{}"}
-    assert "does not see outcomes" in unit.browser("coordinator").get(f"{T}/exports").text
+    assert "does not see arms or outcomes" in unit.browser("coordinator").get(f"{T}/exports").text
 
     both = unit.member("both", ["coordinator", "clinician"], "North")
     rows = _same_in_every_format(both, "patients")
@@ -94,7 +94,7 @@ def test_under_a_deterministic_rule_a_coordinator_exports_outcomes_only_where_th
 
 
 def test_the_audit_trail_is_the_one_that_the_role_reads(unit, monkeypatch):
-    monkeypatch.setattr(extracts, "_BATCH", 4)
+    monkeypatch.setattr(extracts, "_LOG_BATCH", 4)
     _enroll_at_two_sites(unit, "complete")
     unit.outcome("P1", 0, "Was on verum,\r\nsays the nurse")
     coordinator = unit.member("coordinator")
@@ -170,7 +170,7 @@ def test_every_kind_of_outcome_goes_out_as_it_came_in_and_comes_in_again(unit, k
             ]
     if kind == "visits":
         assert [row["scheduled"] for row in found] == ["0", "2", "4"]
-    for name in IMPORTABLE:
+    for name in "csv", "xlsx", "odm":
         ok(unit.statistician.post("/trials", json=DESIGN | design | {"id": name}), 201)
         ok(unit.statistician.post(f"/trials/{name}/activate"))
         for table in "outcomes", "patients":
@@ -179,9 +179,6 @@ def test_every_kind_of_outcome_goes_out_as_it_came_in_and_comes_in_again(unit, k
         copies = ok(unit.statistician.get(f"/trials/{name}/patients"))["items"]
         for field in "patient_id", "arm", "site", "outcome", "strata", "covariates", "enrolled_on":
             assert [each[field] for each in copies] == [each[field] for each in originals]
-
-
-IMPORTABLE = ["csv"]
 
 
 @on_sqlite
