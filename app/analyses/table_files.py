@@ -5,12 +5,11 @@ import re
 from app.analyses.dataset import Column, Dataset
 from app.analyses.limits import LONGEST_TEXT, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_TABLE_BYTES
 from app.errors import Fault, Invalid
-from app.exchange.codings import DecimalMarks, is_missing
+from app.exchange.codings import SUMMARIES, DecimalMarks, is_missing
 from app.exchange.readers import read_table
 from app.models import folded, header_key
 
 _MOST_FAULTS = 100
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _WORD = re.compile(r"[^;\t|]*")
 _LETTER = re.compile(r"(?<![\d.,])[^\W\d_]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
@@ -50,7 +49,7 @@ def read_dataset(data: bytes) -> tuple[Dataset, int]:
         raise Invalid.of(faults)
     if not table:
         raise Invalid.at("file", "There are no rows below the headings.")
-    if folded(next(filter(None, table[-1]))).rstrip(":") in _SUMMARIES:
+    if folded(next(filter(None, table[-1]))).rstrip(":") in SUMMARIES:
         raise Invalid.of([Fault("file", "This sums up the others. Remove it.", numbers[-1])])
     columns = []
     for name, heading, texts in zip(names, header, zip(*table, strict=True), strict=False):

@@ -9,7 +9,14 @@ from pydantic import TypeAdapter, ValidationError
 from app.design import Covariate, LongitudinalOutcome
 from app.errors import Invalid
 from app.exchange.choices import DateOrder
-from app.exchange.codings import is_missing, plain, read_covariate, read_number, unescaped
+from app.exchange.codings import (
+    SUMMARIES,
+    is_missing,
+    plain,
+    read_covariate,
+    read_number,
+    unescaped,
+)
 from app.exchange.dates import evident_order, read_date
 from app.exchange.layouts.visit_headings import VisitHeadings
 from app.exchange.patient_tables import PatientTable, levels_of
@@ -25,6 +32,8 @@ _SIMPLE_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}").fullmatch
 
 
 def read_patient_id(text: str) -> str:
+    if text.lower().rstrip(":") in SUMMARIES:
+        raise Invalid.at("patient_id", "This row sums up the others. Remove it.")
     if _SIMPLE_ID(text):
         return text
     if not text:
@@ -34,7 +43,7 @@ def read_patient_id(text: str) -> str:
     if re.fullmatch(r"#[A-Z/0 ]+[!?]|#N/A", text):
         raise Invalid.at("patient_id", f"A spreadsheet has left the error {text} here.")
     try:
-        return _PATIENT_ID.validate_python(unescaped(text))
+        return _PATIENT_ID.validate_python(unescaped(text).replace("\u00a0", " "))
     except ValidationError as error:
         raise Invalid.from_validation(error.errors(), text) from error
 

@@ -11,6 +11,14 @@ from app.models import folded
 from app.trials.trial import spelled_as
 
 _MISSING = ("", "na", "n/a", "#n/a", ".", "nan", "null")
+# What a row is called that sums up the others.
+SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+# Thousands that cannot be anything else. A plain space could stand between two values.
+_THOUSANDS = re.compile(
+    r"[+−-]?[1-9]\d{0,2}(?:([\u00a0\u202f\u2019'])\d{3}(?:\1\d{3})*(?:[.,]\d+)?"
+    r"|(,)\d{3}(?:,\d{3})*\.\d+|(\.)\d{3}(?:\.\d{3})*,\d+)",
+    re.ASCII,
+)
 _PAIRS = (("1", "0"), ("yes", "no"), ("y", "n"), ("true", "false"), ("oui", "non"))
 
 
@@ -64,6 +72,8 @@ class BinaryCoding:
 
 def read_number(text: str, field: str, missing: frozenset[str]) -> float | None:
     """With a decimal point or comma. What could be either a fraction or thousands is refused."""
+    if len(text) > 4 and (grouped := _THOUSANDS.fullmatch(text)):
+        text = text.replace(grouped[grouped.lastindex or 0], "")
     typed = folded(text).replace("−", "-")
     if typed in _MISSING or (missing and plain(typed) in missing):
         return None
@@ -91,7 +101,7 @@ class DecimalMarks:
 
     def note(self, row: int, cells: Mapping[str, str]) -> None:
         for field in self._fields:
-            if "," in (text := cells[field]):
+            if (text := cells[field]).rfind(",") > text.rfind("."):
                 self._comma_row = self._comma_row or row
             elif text[-4:-3] == "." and self._GROUPED.fullmatch(text):
                 self._doubtful.setdefault(field, (text, row))

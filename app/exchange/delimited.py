@@ -12,6 +12,7 @@ Row = tuple[int, list[str]]  # the number that a spreadsheet would show, and the
 
 DELIMITERS = ",;\t|"
 _LONGEST_ROW = 1_000_000  # characters
+_GLANCE = 10_000  # rows
 _LINE = re.compile(rf"[^\r\n]{{1,{_LONGEST_ROW + 1}}}(?:\r\n?|\n)?|\r\n?|\n")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,7 +41,7 @@ def decode(data: bytes, *, legacy: bool = False) -> str:
 
 
 def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    """The rows that hold anything. Unless `strict`, it ends quietly at a fault."""
+    """The rows that hold anything. Unless `strict`, only those near the top and before a fault."""
     number = size = 0
 
     def lines() -> Iterator[str]:
@@ -55,6 +56,8 @@ def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
     try:
         for number, cells in enumerate(reader, 1):
             size = 0
+            if number > _GLANCE and not strict:
+                return
             if number > MAX_FILE_ROWS or len(cells) > MAX_FILE_COLUMNS:
                 most = f"{MAX_FILE_ROWS:,} rows or {MAX_FILE_COLUMNS:,} columns"
                 raise Invalid.of([Fault("file", f"This is past the limit of {most}.", number)])

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydantic import Field
 
 from app.accounts.users import Actor
 from app.design import Design, LongitudinalOutcome
+from app.design.outcomes.values import Value
 from app.errors import Fault, Invalid
 from app.exchange.cell_readers import date_order, detail_reader, names_visits, visit_reader
 from app.exchange.choices import ReadingOptions
@@ -158,10 +160,15 @@ class _RowReader:
             zip(*measured.values(), strict=True) if measured else repeat(()),
             strict=False,
         )
-        most, read = len(self.faults) + MOST_FAULTS, source.layout.read
+        most = len(self.faults) + MOST_FAULTS
+
+        @lru_cache(0 if design.outcome.visits else 4096)  # a series is a list, not to be shared
+        def read(texts: tuple[str, ...]) -> Value | None:
+            return source.layout.read(dict(zip(measured, texts, strict=True)))
+
         for i, (number, patient, arm, site, day, strata, covariates, texts) in enumerate(columns):
             try:
-                value = read(dict(zip(measured, texts, strict=True)))
+                value = read(texts)
             except Invalid as error:
                 for fault in error.faults:
                     self._refuse(i, fault)
@@ -189,7 +196,7 @@ class _RowReader:
 def _given(details: dict[str, list[Any]], names: Sequence[str]) -> Iterator[dict[str, Any]]:
     """For each row, those of the fields that it gives."""
     names = [name for name in names if name in details]
-    rows = zip(*map(details.__getitem__, names), strict=True) if names else None
-    if rows is None:
-        return ({} for _ in repeat(None))
+    if not names:
+        return repeat({})
+    rows = zip(*(details[name] for name in names), strict=True)
     return ({n: v for n, v in zip(names, row, strict=True) if v is not None} for row in rows)

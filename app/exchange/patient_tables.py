@@ -1,9 +1,9 @@
 """A file seen through a design: which column holds each field, and the text in it."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from operator import itemgetter
 
 from app.design import Design
 from app.design.strata import PATIENT_FIELDS
@@ -127,7 +127,7 @@ class PatientTable:
 
     def _find(self, codes: dict[str, str]) -> None:
         outcome, records, choices = self.design.outcome, self.records, self.choices
-        usual = {"patient_id": 0, "site": records.site} if records else {}
+        usual = {"patient_id": records.record, "site": records.site} if records else {}
         if records and outcome.visits:
             usual["time"] = records.event
         places = {name: i for name, i in usual.items() if i is not None}
@@ -185,20 +185,27 @@ class PatientTable:
         events: dict[str, list[str]] = {}
         positions = [*self.positions.values(), *self.layout.positions.values()]
         if self.records and self.records.spread:
-            event = self.records.event
-            rows = [*self._rows([0, event or 0, *positions], MAX_FILE_ROWS, faults)]
+            record, event = self.records.record, self.records.event
+            record = self.positions["patient_id"] if record is None else record
+            rows = [*self._rows([record, event or 0, *positions], MAX_FILE_ROWS, faults)]
             for number, cells in rows:
-                cells[1] = cells[1] if event else ""
+                cells[1] = "" if event is None else cells[1]
                 if not cells[0] and len(faults) < MOST_FAULTS:
                     faults.append(Fault("file", "The record has no identifier.", number))
             joiner = self._joiner()
             rows = joiner.join([row for row in rows if row[1][0]])
             faults, events = faults + joiner.faults[:MOST_FAULTS], joiner.events
+            kept: Iterable[Row] = rows
         else:
-            rows = [*self._rows(positions, self.layout.most_rows, faults)]
-        if len(rows) > self.layout.most_rows:
+            kept = self._rows(positions, self.layout.most_rows, faults)
+        # One flat list, since a list for each row keeps the garbage collector busy.
+        numbers, flat = list[int](), list[str]()
+        for number, cells in kept:
+            numbers.append(number)
+            flat += cells
+        if len(numbers) > self.layout.most_rows:
             raise Invalid.at("file", self.layout.too_long)
-        columns = ([cells[i] for _, cells in rows] for i in range(len(positions)))
+        columns = (flat[i :: len(positions)] for i in range(len(positions)))
         details = {
             name: self._labelled(name, i, next(columns)) for name, i in self.positions.items()
         }
@@ -206,7 +213,8 @@ class PatientTable:
             name: self._labelled(name, i, next(columns))
             for name, i in self.layout.positions.items()
         }
-        return Cells([*map(itemgetter(0), rows)], details, measured, faults, events)
+        details["patient_id"] = _whole(details["patient_id"])
+        return Cells(numbers, details, measured, faults, events)
 
     @property
     def events(self) -> dict[str, str]:
@@ -252,3 +260,10 @@ class PatientTable:
             and (folded(label) in known or folded(code) not in known)
         }
         return [words.get(text, text) for text in texts]
+
+
+def _whole(identifiers: list[str]) -> list[str]:
+    """A program that took them for numbers writes every one as 12.0."""
+    if all(re.fullmatch(r"[1-9][0-9]*[.,]0", text) for text in identifiers):
+        return [text[:-2] for text in identifiers]
+    return identifiers

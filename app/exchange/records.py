@@ -27,9 +27,10 @@ _SCHEDULE = re.compile(r"_arm_\d+[a-z]?$| \(arm \d+: .*\)$")
 
 @dataclass(frozen=True)
 class Records:
-    """Where an export keeps what. The record's identifier is its first column."""
+    """Where an export keeps what."""
 
     source: str
+    record: int | None  # unknown if the columns have been moved since the export
     event: int | None = None
     repeat: int | None = None
     site: int | None = None
@@ -42,23 +43,24 @@ class Records:
 
 def records_of(table: Table) -> Records | None:
     if table.format == "odm":
-        return Records("CDISC ODM", 1, 2, 3, frozenset({0, 1, 2, 3}))
+        return Records("CDISC ODM", 0, 1, 2, 3, frozenset({0, 1, 2, 3}))
     names = table.header[1]
     keys = [*map(header_key, names)]
 
     def column(headings: tuple[str, str]) -> int | None:
-        raw, label = headings
-        return keys.index(raw) if raw in keys else keys.index(label) if label in keys[1:6] else None
+        return next((keys.index(key) for key in headings if key in keys), None)
 
     event, instrument, repeat, site = map(column, (_EVENT, _INSTRUMENT, _INSTANCE, _GROUP))
-    # A table of one's own may have an “Event name” too, but not just after “Record ID”.
-    last = next(filter(None, reversed(names))).lower()
-    marked = keys[0] == "recordid" or last.endswith(("_complete", "complete?"))
-    if not (marked or repeat or site or _EVENT[0] in keys or event == 1):
+    own = frozenset(i for i in (event, instrument, repeat) if i is not None)
+    last = next(filter(None, reversed(names)), "").lower()
+    marked = "recordid" in keys or last.endswith(("_complete", "complete?"))
+    # A table of one's own may have an “Event name” too, but hardly in second place.
+    if not (marked or repeat is not None or site is not None or _EVENT[0] in keys or event == 1):
         return None
-    return Records(
-        "REDCap", event, repeat, site, frozenset(filter(None, (event, instrument, repeat)))
-    )
+    first = next((i for i, key in enumerate(keys) if key), 0)
+    in_place = min(own, default=first + 1) == first + 1 and first != site
+    record = keys.index("recordid") if "recordid" in keys else first if in_place else None
+    return Records("REDCap", record, event, repeat, site, own)
 
 
 def is_checkbox(heading: str) -> bool:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from app.errors import Invalid
 from app.exchange.choices import Choices, ReadingOptions
 from tests.support.importing import outcomes, read
-from tests.support.unit import EXTERNAL, TIMED, ok, refused
+from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, ok, refused
 
 CLEAN = "patient_id,arm,outcome\n007,placebo,1\nZoë,verum,0\n3,verum,\n"
 ROWS = [("007", 0, 1), ("Zoë", 1, 0), ("3", 1, None)]
@@ -50,6 +50,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(data):
         ("patient_id,arm,outcome\n1,verum,0,5\n", "row 2: .*4 values"),
         ("patient_id,arm,outcome\n1,verum\n", "row 2: .*2 values"),
         ("patient_id,arm,outcome\n1,verum,dead\n", "row 2: outcome: “dead”"),
+        ("patient_id,arm,outcome\n1,verum,1\nTotal,verum,1\n", "row 3: .*sums up"),
         ("patient_id,arm,outcome\n1.23E+11,verum,1\n", "spreadsheet has rounded"),
     ],
 )
@@ -89,6 +90,13 @@ def test_other_codes_are_stated_too_and_may_hold_commas():
 def test_a_mapping_survives_being_written_as_options(columns, codes):
     choices = Choices(columns=columns, codes=codes, values={"arm": codes} if codes else {})
     assert ReadingOptions(**choices.as_options()).choices == choices
+
+
+def test_numbers_that_a_program_has_dressed_up_are_read():
+    texts = "1,200.5", "1.200,5", "1\u00a0200,5", "1'200.5"
+    rows = "".join(f"{i}.0;verum;{text}\n" for i, text in enumerate(texts, 1))
+    read_rows = outcomes("patient_id;arm;value\n" + rows, CONTINUOUS)
+    assert read_rows == [(patient, 1, 1200.5) for patient in "1234"]
 
 
 def _days(*texts, **options):

@@ -82,6 +82,13 @@ def test_the_last_follow_up_keeps_its_time_and_event_together():
         read(data + "A,3,,60,\n", TIMED, events="event:last")
 
 
+def test_once_the_columns_are_moved_the_first_is_not_taken_for_the_record():
+    data = "form_complete,arm,outcome,redcap_event_name,no\n2,verum,,a,A\n2,verum,,a,B\n0,,1,b,B\n"
+    with pytest.raises(Invalid, match="patient_id: No such column"):
+        read(data)
+    assert outcomes(data, columns="patient_id:no") == [("A", 1, None), ("B", 1, 1)]
+
+
 def _enrolled(key, *more):
     return subject(key, group(item("IT.ARM", "verum"), *more))
 

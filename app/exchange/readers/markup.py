@@ -16,15 +16,13 @@ Attributes = dict[str, str]
 class Budget:
     """Elements that may still be parsed, over all the parts of one file."""
 
-    MOST = 10_000_000
-
-    def __init__(self) -> None:
-        self._left = self.MOST
+    def __init__(self, most: int) -> None:
+        self._most = self._left = most
 
     def spend(self, elements: int) -> None:
         self._left -= elements
         if self._left < 0:
-            raise past_limit(f"{self.MOST:,} XML elements")
+            raise past_limit(f"{self._most:,} XML elements")
 
 
 def past_limit(what: str) -> Invalid:

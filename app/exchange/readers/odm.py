@@ -19,6 +19,7 @@ KEYS = "SubjectKey", "StudyEventOID", "RepeatKey", "SiteRef"
 _START = re.compile(rb"[\xef\xbb\xbf\xff\xfe\s]*(?=<(\?xml|!|([\w.-]+:)?ODM\b|html\b))", re.I)
 _LEVELS = {"StudyEventData": "StudyEvent", "FormData": "Form", "ItemGroupData": "ItemGroup"}
 _TRANSACTIONS = {"", "Insert", "Update", "Remove", "Upsert", "Context"}
+_MOST_ELEMENTS = 2_000_000  # more than fit in an upload, at the length of real ones
 _MOST_DEFINED = 200_000  # items, codes and sites
 _LONGEST_VALUE = 1_000
 
@@ -43,7 +44,7 @@ class _Document:
     """Applies transactions in the order in which they are written (ODM 1.3.2, section 2.9)."""
 
     def __init__(self) -> None:
-        self.markup, self.budget = Markup(self._start, self._end), Budget()
+        self.markup, self.budget = Markup(self._start, self._end), Budget(_MOST_ELEMENTS)
         self.subjects: dict[str, _Subject] = {}
         self.items: dict[str, None] = {}  # in order of first appearance
         self.names: dict[str, str] = {}

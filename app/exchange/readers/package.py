@@ -11,6 +11,7 @@ from app.exchange.readers.markup import CHUNK, Attributes, Budget, Markup, past_
 from app.limits import MAX_UNPACKED_BYTES
 
 _MOST_PARTS = 5_000
+_MOST_ELEMENTS = 10_000_000  # a cell takes two
 _MOST_LISTED = 100_000  # elements of one kind in a small part, such as styles
 # Real sheets shrink 5 to 30 times, since each cell has an address of its own.
 _MOST_SHRUNK, _SMALL = 200, 1 << 20
@@ -43,7 +44,7 @@ class Package:
         if unpacked > MAX_UNPACKED_BYTES:
             raise past_limit(f"{MAX_UNPACKED_BYTES >> 20} MB unpacked")
         self._parts = {part.filename.replace("\\", "/").lower(): part for part in parts}
-        self._budget = Budget()
+        self._budget = Budget(_MOST_ELEMENTS)
 
     def __contains__(self, name: str) -> bool:
         return name.lower() in self._parts
