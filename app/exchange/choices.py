@@ -43,7 +43,7 @@ class ReadingOptions(Input):
     codes: Prose = Field("", description="What the outcomes mean: dead:1,alive:0,9:missing")
     values: Prose = Field("", description="What other codes mean: arm:1:placebo,age:-9:missing")
     events: Prose = Field(
-        "", description="The event to take a field from, or `any` or `last`: outcome:day_30"
+        "", description="The event to take a field from, or any, last or none: outcome:day_30"
     )
     dates: DateOrder | None = Field(None, description="How to read a date such as 01/02/2024.")
     sheet: Line = Field("", description="The sheet of a workbook.")

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from app.design import Covariate
 from app.design.outcomes.base import WithEvent
 from app.errors import Fault, Invalid
+from app.exchange.csv_out import FORMULA
 from app.limits import MAX_VALUE
 from app.models import folded
 from app.trials.trial import spelled_as
@@ -33,7 +34,7 @@ def is_missing(text: str) -> bool:
 
 def unescaped(text: str) -> str:
     """Without what keeps a spreadsheet from changing it: '-1 and ="007" are -1 and 007."""
-    if text.startswith(("'=", "'+", "'-", "'@")):
+    if text.startswith("'") and FORMULA.match(text):
         return text[1:]
     return text[2:-1] if text.startswith('="') and text[2:].endswith('"') else text
 

@@ -11,6 +11,7 @@ from app.exchange.mappings import FileMapping, mapping_of
 from app.exchange.patient_files import read_file
 from app.exchange.patient_tables import PatientTable
 from app.exchange.proposals import chosen_columns, proposed_table
+from app.exchange.records import NONE
 from app.models import Output
 from app.store.database import Database
 from app.trials import pending_imports as pending
@@ -99,6 +100,9 @@ class Upload:
         source = self._table()
         file = read_file(self._data, source)
         report = import_patients(*self._who, file, reason, dry_run=False, previewed=previewed)
-        remembered = source.choices.model_copy(update={"columns": chosen_columns(source)})
+        # That nothing was due yet will not hold for long.
+        events = {name: event for name, event in source.choices.events.items() if event != NONE}
+        kept = {"columns": chosen_columns(source), "events": events}
+        remembered = source.choices.model_copy(update=kept)
         pending.drop_pending(*self._who, self.id, remembered.model_dump_json())
         return report

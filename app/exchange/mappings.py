@@ -39,7 +39,7 @@ class MappedField(Output):
     column: str | None
     examples: list[str] = []
     events: list[str] = Field([], description="Those at which it has values, in an EDC's export.")
-    event: str | None = Field(None, description="The one that was chosen, or `any` or `last`.")
+    event: str | None = Field(None, description="The one that was chosen, or any, last or none.")
     codes: list[MappedCode] = Field([], description="Texts that are not the design's own words.")
     meanings: dict[str, str] = Field({}, description="What a code can stand for, with its label.")
     is_number: bool = False

@@ -74,6 +74,9 @@ def _notes(source: PatientTable) -> Iterator[str]:
     if records:
         heading = source.header.names[source.positions["patient_id"]]
         yield f"Read as {records.source}, with the patient's identifier from “{heading}”."
+    for name, events in source.cells.events.items():
+        if name not in source.events and any(events):
+            yield f"“{name}” was taken from {events[0]}, the only event that has it."
     order = date_order(source)
     if order and any(map(needs_order, {*source.cells.details.get("enrolled_on", ())})):
         yield f"Dates were read with the {order.replace('_', ' ')}."

@@ -11,7 +11,7 @@ from app.exchange.delimited import Row
 from app.exchange.readers import Table
 from app.models import folded, header_key
 
-ANY, LAST = "any", "last"  # in place of an event's name
+ANY, LAST, NONE = "any", "last", "none"  # in place of an event's name
 
 # REDCap's own columns, in raw and in labelled exports. They follow the record's identifier.
 _EVENT = "redcapeventname", "eventname"
@@ -111,7 +111,7 @@ class Joiner:
     measured: Sequence[str]
     long: bool
     varying: Sequence[str]  # the fields that could well be collected at several events
-    chosen: Mapping[str, str]  # by field, an event or ANY or LAST
+    chosen: Mapping[str, str]  # by field, an event or one of the words for it
     faults: list[Fault] = field(default_factory=list)
     events: dict[str, list[str]] = field(default_factory=dict)  # those at which a field has values
 
@@ -136,8 +136,9 @@ class Joiner:
         if choice is None and len(events) > 1:
             advice = f"Say which in events, as in {name}:{events[-1][:40]}, or {ANY} or {LAST}."
             self.faults.append(Fault(name, f"Has values at several events ({listed}). {advice}"))
-        elif choice and events and event_name(choice) not in {*events, ANY, LAST}:
-            self.faults.append(Fault(name, f"Has no value at “{choice[:64]}”, but at {listed}."))
+        elif choice and events and event_name(choice) not in {*events, ANY, LAST, NONE}:
+            absent = f"Has no value at “{choice[:64]}”, but at {listed}."
+            self.faults.append(Fault(name, f"{absent} If none is due yet, give {name}:{NONE}."))
 
     def _joined(self, rows: list[Row]) -> Iterator[Row]:
         start = 2 + len(self.details)

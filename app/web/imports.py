@@ -80,7 +80,7 @@ def _show_mapping(
 ) -> Response:
     mapping = confirming.mapping
     # The form asks about these in its own words.
-    asked = [each.field for each in mapping.fields if not each.column or len(each.events) > 1]
+    asked = [each.field for each in mapping.fields if not each.column or each.events]
     context = {"mapping": mapping, "faults": confirming.faults, "asked": asked}
     skips = confirming.choices.skip_unassigned
     return _show(

@@ -52,6 +52,10 @@ def test_a_records_rows_become_one_patient(data, column, event):
     ]
     last = outcomes(data, columns=f"outcome:{column}", values=CODES, events="outcome:last")
     assert last == [("01", 0, 1), ("02", 1, 0)]
+    none = outcomes(data, columns=f"outcome:{column}", values=CODES, events="outcome:none")
+    assert none == [("01", 0, None), ("02", 1, None)]
+    with pytest.raises(Invalid, match="no value at “week_9”"):
+        read(data, columns=f"outcome:{column}", values=CODES, events="outcome:week_9")
     with pytest.raises(Invalid, match="row 4: outcome: Differs from row 3"):
         read(data, columns=f"outcome:{column}", values=CODES, events="outcome:any")
 
