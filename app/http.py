@@ -2,9 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Response
+from fastapi.responses import StreamingResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.exchange.downloads import Download
 from app.limits import MAX_BODY_BYTES, MAX_UPLOAD_BYTES
 from app.store.database import Database
 
@@ -17,7 +19,7 @@ _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"referrer-policy", b"same-origin"),
 ]
-_UPLOADS = "/imports", "/tables"
+_UPLOADS = "/imports", "/tables", "/archives"
 _NO_STORE = (b"cache-control", b"no-store")
 _REVALIDATE = (b"cache-control", b"no-cache")
 
@@ -28,6 +30,10 @@ async def _database(request: Request) -> Database:
 
 
 Db = Annotated[Database, Depends(_database)]
+
+
+def sent(file: Download) -> Response:
+    return StreamingResponse(file.chunks(), headers=file.headers, media_type=file.media_type)
 
 
 class Guard:

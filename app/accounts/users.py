@@ -24,13 +24,14 @@ class Actor:
     is_admin: bool
     token_id: int | None = None
     only_trial: str | None = None  # if the token reaches no other
+    channel: str = "browser"  # without a token
 
     def reaches(self, trial_id: str | None) -> bool:
         return self.only_trial in {None, trial_id}
 
     @property
     def via(self) -> str:
-        return "browser" if self.token_id is None else f"token {self.token_id}"
+        return self.channel if self.token_id is None else f"token {self.token_id}"
 
 
 # Whoever can run the command line can read the database too. They belong to no trial.
@@ -65,6 +66,15 @@ def find_user(connection: Connection, name: str) -> User:
     if row is None:
         raise NotFound.at("user", f"There is no account named “{name}”.")
     return User(**row._mapping)
+
+
+def acting_as(database: Database, name: str) -> Actor:
+    """For the command line, whose user could do as much through the database."""
+    with database.lookup() as connection:
+        user = find_user(connection, name)
+    if user.disabled:
+        raise Forbidden(f"The account “{user.name}” is disabled.")
+    return Actor(user.id, user.name, user.is_admin, channel="command line")
 
 
 def insert_user(

@@ -92,14 +92,14 @@ class Appender:
         place = _quoted(self.trial_id), self.length
         self.head = _link(self.head, *place, who, patient, digest(text, salt))
         values = self.trial_id, self.length, at, *author, action, patient, text, salt, self.head
-        self._writes.insert(log_entries, dict(zip(_COLUMNS, values, strict=True)))
+        self._writes.insert(log_entries, dict(zip(COLUMNS, values, strict=True)))
         if reason:
             key = {"trial_id": self.trial_id, "number": self.length}
             self._writes.insert(log_reasons, key | {"salt": reason_salt, "text": reason})
         return self.length
 
 
-_COLUMNS = log_entries.columns.keys()
+COLUMNS = log_entries.columns.keys()
 
 
 def entries(trial_id: str, *conditions: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:

@@ -4,14 +4,16 @@ PostgreSQL takes them all as one statement. Each trip saved is a tenth of an ass
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Insert, Table, Update, bindparam, insert, update
 
 Rows = list[Mapping[str, Any]]
 _Shape = tuple[Table, tuple[str, ...]]
+_Item = TypeVar("_Item")
+_BATCH = 2000
 
 
 class Writes:
@@ -36,6 +38,14 @@ class Writes:
             for table, rows in waiting.items():
                 self.send(table, updating, rows)
             waiting.clear()
+
+    def batched(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """The items, with a flush after every so many, so that few rows wait at once."""
+        for number, item in enumerate(items, 1):
+            yield item
+            if number % _BATCH == 0:
+                self.flush()
+        self.flush()
 
     def send(self, table: Table, updating: bool, rows: Rows) -> None:
         self._connection.execute(statement_for(table, updating), rows)

@@ -53,7 +53,7 @@ def running(trial: Trial) -> Running:
         raise Conflict(
             "The size of a longitudinal trial, or an SPRT's, is fixed once it has patients."
         )
-    if trial.status is Status.STOPPED or (looks and not looks[-1].remaining_looks):
+    if trial.status.has_ended or (looks and not looks[-1].remaining_looks):
         raise Conflict("This trial has ended, so its size can no longer change.")
     return Running(looks, trial.is_open)
 

@@ -2,9 +2,10 @@
 
 import json
 import secrets
+from collections.abc import Mapping
 
 from pydantic import ValidationError
-from sqlalchemy import func, insert, select
+from sqlalchemy import Connection, func, insert, select
 
 from app import __version__
 from app.accounts.users import Actor
@@ -29,10 +30,9 @@ class NewSite(Input):
 
 def create_trial(database: Database, actor: Actor, design: Design, renaming: bool = False) -> str:
     """A draft, with its creator as first statistician. `renaming` numbers an id that is taken."""
-    membership = {"roles": [Role.STATISTICIAN], "sites": []}
     with database.write(exclusive=True) as connection:
-        stem, number, same = design.id[:56], 1, func.lower(trials.c.id)
-        while connection.scalar(select(trials.c.id).where(same == design.id.lower())):
+        stem, number = design.id[:56], 1
+        while is_taken(connection, design.id):
             if not renaming:
                 raise Conflict.at("id", f"There is already a trial “{design.id}”.")
             number += 1
@@ -50,14 +50,33 @@ def create_trial(database: Database, actor: Actor, design: Design, renaming: boo
                 revision=0,
             )
         )
-        connection.execute(
-            insert(members).values(trial_id=design.id, user_id=actor.user_id, **membership)
-        )
-        trial = open_trial(database, connection, actor, design.id, Permission.MANAGE, lock=True)
-        trial.record(Action.CREATED, {"design": document})
-        trial.record(Action.MEMBER_CHANGED, {"user": actor.name, "old": None, "new": membership})
-        trial.save()
+        facts = {"design": document}
+        join_as_statistician(database, connection, actor, design.id, Action.CREATED, facts).save()
     return design.id
+
+
+def is_taken(connection: Connection, trial_id: str) -> bool:
+    same = func.lower(trials.c.id) == trial_id.lower()
+    return connection.scalar(select(trials.c.id).where(same)) is not None
+
+
+def join_as_statistician(
+    database: Database,
+    connection: Connection,
+    actor: Actor,
+    trial_id: str,
+    action: Action,
+    facts: Mapping[str, object],
+) -> Trial:
+    """Log how a trial came to be here, and make whoever brought it its first member."""
+    membership = {"roles": [Role.STATISTICIAN], "sites": []}
+    connection.execute(
+        insert(members).values(trial_id=trial_id, user_id=actor.user_id, **membership)
+    )
+    trial = open_trial(database, connection, actor, trial_id, Permission.MANAGE, lock=True)
+    trial.record(action, facts)
+    trial.record(Action.MEMBER_CHANGED, {"user": actor.name, "old": None, "new": membership})
+    return trial
 
 
 def get_design(database: Database, actor: Actor, trial_id: str) -> Design:

@@ -62,6 +62,7 @@ def take_look(database: Database, actor: Actor, trial_id: str, request: NewLook)
     # Computed from a snapshot and outside the lock, so that enrolment goes on meanwhile.
     with reading(database, actor, trial_id, Permission.TAKE_LOOK) as trial:
         trial.require_started()
+        trial.require_possible(Action.LOOK)
         earlier, cut, replaying = read_looks(trial), Cut.of(trial), _replaying(trial)
     if earlier and earlier[-1].final:
         raise Conflict("The final look has been taken, and no alpha is left.")

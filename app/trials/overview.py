@@ -11,6 +11,14 @@ from app.trials.access import Access, Permission, Role
 from app.trials.trial import MEMBERSHIPS, AnyRow, access_of, fresh_allocator, parse_design, reading
 from app.trials.vocabulary import Status
 
+_CHANGES = {
+    Permission.ENROLL,
+    Permission.IMPORT,
+    Permission.TAKE_LOOK,
+    Permission.AMEND,
+    Permission.DECIDE,
+}
+
 
 class Overview(Output):
     id: str
@@ -35,6 +43,9 @@ class Overview(Output):
     design: Design | None = Field(description="Withheld from clinicians and EDC systems.")
 
     def may(self, permission: Permission) -> bool:
+        """Whether to offer it. The use case decides whether it is done."""
+        if self.status is Status.ARCHIVED and permission in _CHANGES:
+            return False
         return Access(frozenset(self.roles)).may(permission)
 
     @property

@@ -28,6 +28,13 @@ from app.trials.vocabulary import Action, Status
 # Another processor or compiler may round differently.
 TOLERANCE = 1e-9
 TOLD_TO_THE_RULE = (Action.LOOK.value, Action.ARM_DROPPED.value)
+_FIXED = {"id", "arms", "allocation", "strata"}  # by activation
+
+
+def _require(possible: bool) -> None:
+    """A log may come from anywhere, and the compiled rules do not check what they are told."""
+    if not possible:
+        raise ValueError("seqtrial writes no such entry")
 
 
 def rule_event(action: str, facts: dict[str, Any], enrolled: int) -> Event:
@@ -58,7 +65,10 @@ class ReplayedPatient:
 
 
 class Replay:
-    """Feed it entries in order. Its `problems` never name an arm: coordinators read them."""
+    """Feed it entries in order. Its `problems` never name an arm: coordinators read them.
+
+    Without a seed, the rule is replayed on the random numbers that the log records.
+    """
 
     def __init__(self, seed: bytes | None, length: int, cut_entries: set[int]) -> None:
         self.problems: list[str] = []
@@ -71,7 +81,7 @@ class Replay:
         self.redacted: set[int] = set()
         self.assignments = 0
         self.allocator: Allocator | None = None
-        self._seed = seed or b""
+        self.has_seed, self._seed = seed is not None, seed
         self._cut_entries = cut_entries
         self._values: dict[int, Value | None] = {}  # by patient, from 0
         self._unsettled: set[int] = set()
@@ -82,8 +92,10 @@ class Replay:
         facts = json.loads(entry.facts)
         match entry.action:
             case Action.CREATED:
+                _require(self.allocator is None)
                 self.document = facts["design"]
             case Action.DESIGN_CHANGED:
+                _require(not (self.allocator and facts["new"].keys() & _FIXED))
                 self.document |= facts["new"]
                 if self.allocator:
                     self._start_rule(self.allocator.stored())
@@ -93,6 +105,8 @@ class Replay:
                 del self.members[facts["user"]]
             case Action.ACTIVATED:
                 self._activate(facts)
+            case Action.ARCHIVE_OPENED:
+                self.status, self.members = Status.ARCHIVED, {}
             case Action.STATUS_CHANGED:
                 self.status = Status(facts["new"])
             case Action.ENROLLED:
@@ -106,6 +120,9 @@ class Replay:
                 self._patient(entry).status = facts["new"]
             case Action.IDENTIFIER_REDACTED:
                 self._patient(entry).identifier = facts["new"]
+            case Action.ARM_DROPPED:
+                left = set(range(len(self._design.arms))).difference(self.rule().dropped)
+                _require(facts["arm"] in left and len(left) > 2)
             case Action.REASON_REDACTED:
                 self.redacted.add(facts["entry"])
             case Action.LOOK:
@@ -127,17 +144,19 @@ class Replay:
                 setattr(self.patients[number], name, cell)
 
     def _patient(self, entry: log.Entry) -> ReplayedPatient:
+        _require((entry.patient or 0) > 0)
         return self.patients[(entry.patient or 0) - 1]
 
-    def _rule(self) -> Allocator:
+    def rule(self) -> Allocator:
         if self.allocator is None:
             raise ValueError("the trial was not activated")
         return self.allocator
 
     def _activate(self, facts: dict[str, Any]) -> None:
+        _require(self.allocator is None)
         if log.digest(log.canonical(self.document)) != facts["design_hash"]:
             self.problems.append("The design differs from the one that was activated.")
-        if seed_hash(self._seed) != facts["seed_hash"]:
+        if self._seed is not None and seed_hash(self._seed) != facts["seed_hash"]:
             self.problems.append("The seed differs from the one drawn at activation.")
         self.status = Status.ENROLLING
         self.versions = facts["rule_version"], facts["stream_version"]
@@ -150,12 +169,13 @@ class Replay:
         self.allocator = self.fresh.restored(stored) if stored else self.fresh.copy()
 
     def _tell(self, place: int, event: Event) -> None:
-        self._rule().apply(event)
+        self.rule().apply(event)
         self._history[place] = event
 
     def _enroll(self, entry: log.Entry, facts: dict[str, Any]) -> None:
-        allocator, sequence = self._rule(), len(self.patients) + 1
+        allocator, sequence = self.rule(), len(self.patients) + 1
         arm, detail = facts["arm"], facts.get("detail", 0)
+        _require(arm in range(len(self._design.arms)))
         identifier, site = facts["identifier"], facts["site"]
         profile = self._design.profile(site, facts.get("strata", {}))
         day = date.fromisoformat(facts["enrolled_on"]) if "enrolled_on" in facts else None
@@ -167,20 +187,23 @@ class Replay:
             self.problems.append(
                 f"Entry {entry.number} is not for patient {sequence}, as it should be."
             )
-        if self.status is not Status.ENROLLING or sequence > self._design.max_patients:
+        overfull = sequence > self._design.max_patients
+        if self.status is not Status.ENROLLING or overfull:
             self.problems.append(f"Patient {sequence} was enrolled while the trial was closed.")
-        if allocator.rule.external:
+        if allocator.rule.external or overfull:
             return
-        random_number = self._stream(self._seed, sequence)
+        logged = facts["random_number"]
+        random_number = logged if self._seed is None else self._stream(self._seed, sequence)
+        _require(0 <= random_number < 1)
         drawn = allocator.draw(random_number, sequence - 1, profile)
-        same = (random_number, drawn.arm, drawn.detail) == (facts["random_number"], arm, detail)
+        same = (random_number, drawn.arm, drawn.detail) == (logged, arm, detail)
         if not same or math.dist(drawn.probabilities, facts["probabilities"]) > TOLERANCE:
             self.problems.append(f"The assignment of patient {sequence} is not the rule's.")
         self.assignments += 1
-        self._tell(entry.number, Event(ASSIGNED, sequence - 1, arm, detail, profile))
+        self._tell(entry.number, Event(ASSIGNED, sequence - 1, drawn.arm, drawn.detail, profile))
 
     def _record_outcome(self, entry: log.Entry, old: Value | None, new: Value | None) -> None:
-        patient, allocator = self._patient(entry), self._rule()
+        patient, allocator = self._patient(entry), self.rule()
         place, number = patient.outcome_entry or entry.number, (entry.patient or 0) - 1
         value = self._design.outcome.patched(self._values.get(number), old, new)
         self._values[number] = value
@@ -188,7 +211,10 @@ class Replay:
         patient.outcome_entry = None if value is None else place
         if not allocator.rule.observes:
             return
-        success = self._design.outcome.success(value or 0)
+        _require(number < self._design.max_patients)
+        success = self._design.outcome.success(
+            0 if value is None else self._design.outcome.checked(value)
+        )
         kind = SKIPPED if value is None else OBSERVED
         event = Event(kind, number, patient.arm, success, patient.profile)
         if place == entry.number:

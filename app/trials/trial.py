@@ -49,6 +49,14 @@ _LOCK_FOR_ARRIVAL = (
     .where(trials.c.id == bindparam("trial_id"))
     .with_for_update(of=trials, key_share=True)
 )
+_ON_A_COPY = {
+    Action.ARCHIVE_OPENED,
+    Action.VIEWED,
+    Action.MEMBER_CHANGED,
+    Action.ANALYZED,
+    Action.REASON_REDACTED,
+    Action.IDENTIFIER_REDACTED,
+}
 
 
 @lru_cache(maxsize=256)
@@ -110,7 +118,7 @@ class Trial:
 
     @property
     def places_left(self) -> int:
-        return 0 if self.status is Status.STOPPED else self.design.max_patients - self.enrolled
+        return 0 if self.status.has_ended else self.design.max_patients - self.enrolled
 
     def record(
         self,
@@ -120,6 +128,7 @@ class Trial:
         reason: str | None = None,
     ) -> int:
         """Add a log entry and return its number."""
+        self.require_possible(action)
         number = self.log.append(self.now, self._author, action, facts, patient, reason)
         if action is not Action.VIEWED:
             self.change(revision=number)
@@ -143,6 +152,11 @@ class Trial:
     def require_started(self) -> None:
         if self.status is Status.DRAFT:
             raise Conflict("This trial is still a draft. Activate it first.")
+
+    def require_possible(self, action: Action) -> None:
+        """Every change is logged, so this is the one place that keeps a finished trial as it is."""
+        if self.status is Status.ARCHIVED and action not in _ON_A_COPY:
+            raise Conflict("This is a copy from an archive. It can be read, but not changed.")
 
     def rehearse(self) -> None:
         """Keep its writes back from here on, for the trial under its lock to `adopt`."""

@@ -1,7 +1,7 @@
 """Checks the hash chain, replays every assignment, and compares the tables with the log."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import Field
 from sqlalchemy import Connection, func, select
 
 from app.accounts.users import Actor
-from app.errors import NotFound
+from app.errors import Invalid, NotFound
 from app.models import Output, folded
 from app.stats.allocation.allocator import STORED_TYPE, Allocator
 from app.store import log
@@ -18,10 +18,11 @@ from app.store.tables import log_entries, looks, members, patients, trials, user
 from app.trials.access import Permission
 from app.trials.replay import TOLERANCE, Replay, ReplayedPatient
 from app.trials.trial import AnyRow, reading
+from app.trials.vocabulary import Status
 
 _MOST_PROBLEMS = 100
 # What reading a damaged record can raise. Damage is a finding, and not a reason to give up.
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, Invalid)
 
 
 class Verification(Output):
@@ -30,6 +31,10 @@ class Verification(Output):
     problems: list[str] = Field(description=f"The first {_MOST_PROBLEMS}.")
     entries: int
     assignments: int = Field(description="How many were replayed.")
+    from_seed: bool = Field(
+        description="False for a copy whose archive withheld the seed. The rule was then replayed "
+        "on the random numbers in the log."
+    )
     chain_head: str = Field(description="Keep it elsewhere, to show later that no entry was cut.")
 
 
@@ -49,59 +54,75 @@ def verify_installation(database: Database, trial_id: str | None) -> Iterator[Ve
             yield _verify(connection, row)
 
 
+def follow(entries: Iterable[log.Entry], replay: Replay) -> tuple[int, str]:
+    """Check the chain and replay it. Gives its last entry's number and hash."""
+    problems = replay.problems
+    number, head, without_reason = 0, log.GENESIS, []
+    for entry in entries:
+        if entry.number != number + 1:
+            problems.append(f"Entry {number + 1} of the log is missing.")
+        elif entry.hash != entry.hash_after(head):
+            problems.append(f"Entry {entry.number} of the log does not match its hash.")
+        number, head = entry.number, entry.hash
+        try:
+            expected = json.loads(entry.facts).get("reason")
+            if expected and entry.reason is None:
+                without_reason.append(number)
+            elif expected != _reason_digest(entry):
+                problems.append(f"The reason of entry {number} has been altered.")
+            replay.apply(entry)
+        except _DAMAGE:
+            problems.append(f"Entry {number} of the log cannot be replayed.")
+    problems += [
+        f"The reason of entry {n} is missing." for n in without_reason if n not in replay.redacted
+    ]
+    try:
+        replay.settle()
+    except _DAMAGE:
+        problems.append("An outcome in the log cannot be read.")
+    return number, head
+
+
+def verdict(trial_id: str, replay: Replay, entries: int, head: str) -> Verification:
+    return Verification(
+        trial=trial_id,
+        ok=not replay.problems,
+        problems=replay.problems[:_MOST_PROBLEMS],
+        entries=entries,
+        assignments=replay.assignments,
+        from_seed=replay.has_seed,
+        chain_head=head,
+    )
+
+
 def _verify(connection: Connection, trial: AnyRow) -> Verification:
     length = connection.execute(
         select(func.count()).where(log_entries.c.trial_id == trial.id)
     ).scalar_one()
-    replay = Replay(trial.seed, length, _cut_entries(connection, trial.id))
-    problems = replay.problems
-    number, head, without_reason = 0, log.GENESIS, []
+    results = connection.scalars(select(looks.c.result).filter_by(trial_id=trial.id))
+    replay = Replay(trial.seed, length, cut_entries(results))
+    problems, head = replay.problems, log.GENESIS
     try:
-        for entry in log.read(connection, log.entries(trial.id)):
-            if entry.number != number + 1:
-                problems.append(f"Entry {number + 1} of the log is missing.")
-            elif entry.hash != entry.hash_after(head):
-                problems.append(f"Entry {entry.number} of the log does not match its hash.")
-            number, head = entry.number, entry.hash
-            try:
-                expected = json.loads(entry.facts).get("reason")
-                if expected and entry.reason is None:
-                    without_reason.append(number)
-                elif expected != _reason_digest(entry):
-                    problems.append(f"The reason of entry {number} has been altered.")
-                replay.apply(entry)
-            except _DAMAGE:
-                problems.append(f"Entry {number} of the log cannot be replayed.")
-        problems += [
-            f"The reason of entry {n} is missing."
-            for n in without_reason
-            if n not in replay.redacted
-        ]
+        number, head = follow(log.read(connection, log.entries(trial.id)), replay)
         if (number, head) != (trial.log_length, trial.log_head):
             problems.append("The log does not end where the trial says it does.")
+        if trial.seed is None and replay.status not in {Status.DRAFT, Status.ARCHIVED}:
+            problems.append("The seed is missing.")
         problems.extend(_trial_problems(connection, trial, replay))
-        replay.settle()
         problems.extend(_patient_problems(connection, trial, replay))
     except _DAMAGE:
         problems.append("A stored record cannot be read.")
-    return Verification(
-        trial=trial.id,
-        ok=not problems,
-        problems=problems[:_MOST_PROBLEMS],
-        entries=length,
-        assignments=replay.assignments,
-        chain_head=head,
-    )
+    return verdict(trial.id, replay, length, head)
 
 
 def _reason_digest(entry: log.Entry) -> str | None:
     return None if entry.reason is None else log.digest(entry.reason, entry.reason_salt or "")
 
 
-def _cut_entries(connection: Connection, trial_id: str) -> set[int]:
+def cut_entries(results: Iterable[str]) -> set[int]:
     """Where the replay must stop and take a cut, to compare it with a later look's."""
     found = set()
-    for text in connection.scalars(select(looks.c.result).filter_by(trial_id=trial_id)):
+    for text in results:
         try:
             found.add(json.loads(text)["cut_entry"])
         except _DAMAGE:

@@ -1,0 +1,4 @@
+from tests.routes.roles import S
+
+API = {"GET /archive": (None, {S})}
+PAGES = {"/archive": {S}}
