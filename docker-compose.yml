@@ -3,6 +3,7 @@ services:
     build: .
     restart: unless-stopped
     environment:
+      SEQTRIAL_SECRET_KEY: ${SEQTRIAL_SECRET_KEY:-}
       SEQTRIAL_DATABASE_URL: postgresql://seqtrial@database/seqtrial
       SEQTRIAL_PUBLIC_URL: ${SEQTRIAL_PUBLIC_URL:-}
       # Apart from the address, so that any character may be in it.

@@ -161,7 +161,7 @@ def _text(zipped: ZipFile, name: str) -> str:
 
 def _entries(zipped: ZipFile, trial_id: str) -> Iterator[log.Entry]:
     for line in _lines(zipped, "log.ndjson", _Entry):
-        yield log.Entry(trial_id, **vars(line) | {"at": line.at.astimezone(UTC)})
+        yield log.Entry(trial_id, **vars(line))._replace(at=line.at.astimezone(UTC))
 
 
 def _lines(zipped: ZipFile, name: str, model: type[_Model]) -> Iterator[_Model]:

@@ -6,7 +6,7 @@ Only the log, the looks and the identifiers travel. All else is worked out from 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -78,16 +78,19 @@ def verify_archive(archive: Archive) -> Verification:
 
 def _replayed(archive: Archive) -> tuple[Replay, Verification]:
     replay = Replay(archive.seed, archive.length, cut_entries(r for r, _ in archive.looks))
-    number, head = follow(islice(archive.entries(), archive.length + 1), replay)
-    if (number, head) != (archive.length, archive.chain_head):
-        replay.problems.append("The log does not end where the archive says it does.")
-    if replay.allocator is None or replay.document.get("id") != archive.trial:
-        replay.problems.append("The log is not that of an activated trial of this name.")
-    replay.problems.extend(_beside_the_log(archive, replay))
+    # No further than the first fault, after which the rule could be in any state.
+    sound = takewhile(lambda _: not replay.problems, archive.entries())
+    number, head = follow(islice(sound, archive.length + 1), replay)
+    if not replay.problems:
+        replay.problems.extend(_beside_the_log(archive, replay, number, head))
     return replay, verdict(archive.trial, replay, number, head)
 
 
-def _beside_the_log(archive: Archive, replay: Replay) -> Iterator[str]:
+def _beside_the_log(archive: Archive, replay: Replay, length: int, head: str) -> Iterator[str]:
+    if (length, head) != (archive.length, archive.chain_head):
+        yield "The log does not end where the archive says it does."
+    if replay.allocator is None or replay.document.get("id") != archive.trial:
+        yield "The log is not that of an activated trial of this name."
     digests = {n: tuple(map(log.digest, look)) for n, look in enumerate(archive.looks, 1)}
     if digests != replay.looks:
         yield "The looks are not those of the log."

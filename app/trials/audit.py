@@ -25,6 +25,7 @@ _OPEN_FACTS: dict[str, set[str]] = {
     Action.DESIGN_CHANGED: {"old", "new"},
     Action.MEMBER_CHANGED: {"user", "old", "new"},
     Action.ACTIVATED: {"design_hash", "seed_hash", "rule_version", "stream_version"},
+    Action.ARCHIVE_OPENED: {"status", "with_seed"},
     Action.STATUS_CHANGED: {"old", "new"},
     Action.IMPORTED: {
         "rows",
@@ -91,7 +92,7 @@ def audit_trail(
         if query and query.newest_first:
             entries = entries.order_by(None).order_by(log_entries.c.number.desc())
         return Listing(
-            items=_present_all(trial, list(log.read(trial.connection, entries))), total=total
+            items=present_all(trial, list(log.read(trial.connection, entries))), total=total
         )
 
 
@@ -109,7 +110,7 @@ def patient_history(
         ]
 
 
-def _present_all(trial: Trial, entries: list[log.Entry]) -> list[AuditEntry]:
+def present_all(trial: Trial, entries: list[log.Entry]) -> list[AuditEntry]:
     sequences = {entry.patient or 0 for entry in entries}
     query = select(*patients.c["sequence", "patient_id"]).filter_by(trial_id=trial.id)
     if len(sequences) < trial.enrolled:
@@ -165,6 +166,8 @@ def _summary(trial: Trial, action: str, facts: dict[str, Any]) -> str:
             return "Started a check of the design"
         case Action.ACTIVATED, _:
             return "Activated the trial and locked its design"
+        case Action.ARCHIVE_OPENED, {"status": status}:
+            return f"Opened this copy from an archive, made while the trial was {status}"
         case Action.STATUS_CHANGED | Action.PATIENT_STATUS, {"old": old, "new": new}:
             return f"Changed the status from {old} to {new}"
         case Action.IMPORTED, {"rows": rows, "new_patients": new}:

@@ -137,7 +137,7 @@ def of_log(
 
         def read(first: int, last: int) -> list[AuditEntry]:
             query = log.entries(trial.id, log_entries.c.number.between(first, last))
-            return audit._present_all(trial, list(log.read(trial.connection, query)))
+            return audit.present_all(trial, list(log.read(trial.connection, query)))
 
         yield _extract(
             trial, Fields.of(AuditEntry), _in_batches(trial.log.length, _LOG_BATCH, read)

@@ -200,7 +200,7 @@ class Replay:
         if not same or math.dist(drawn.probabilities, facts["probabilities"]) > TOLERANCE:
             self.problems.append(f"The assignment of patient {sequence} is not the rule's.")
         self.assignments += 1
-        self._tell(entry.number, Event(ASSIGNED, sequence - 1, drawn.arm, drawn.detail, profile))
+        self._tell(entry.number, Event(ASSIGNED, sequence - 1, arm, drawn.detail, profile))
 
     def _record_outcome(self, entry: log.Entry, old: Value | None, new: Value | None) -> None:
         patient, allocator = self._patient(entry), self.rule()
