@@ -3,12 +3,11 @@
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
-from fastapi.responses import StreamingResponse
 
 from app.api.routing import Caller, api_router
-from app.exchange.exports.downloads import Download, Exporter
+from app.exchange.exports.exporter import Exporter
 from app.exchange.exports.formats import FORMATS, FormatName
-from app.http import Db
+from app.http import Db, sent
 from app.models import Input
 
 router = api_router("exports", "/trials/{trial_id}/exports")
@@ -33,29 +32,25 @@ async def _exporter(
 Export = Annotated[Exporter, Depends(_exporter)]
 
 
-def _sent(file: Download) -> Response:
-    return StreamingResponse(file.chunks(), headers=file.headers, media_type=file.media_type)
-
-
 @router.get("/patients", **_FILE)
 async def export_patients(export: Export) -> Response:
     """Every patient within the caller's reach, with the columns that their role may see."""
-    return _sent(await export.patients())
+    return sent(await export.patients())
 
 
 @router.get("/outcomes", **_FILE)
 async def export_outcomes(export: Export) -> Response:
     """A row for each recorded outcome or visit."""
-    return _sent(await export.outcomes())
+    return sent(await export.outcomes())
 
 
 @router.get("/looks/{number}", **_FILE)
 async def export_look(export: Export, number: int) -> Response:
     """The data as they stood at the look."""
-    return _sent(await export.look(number))
+    return sent(await export.look(number))
 
 
 @router.get("/audit", **_FILE)
 async def export_audit_trail(export: Export) -> Response:
     """The whole log, without what the caller's role may not know."""
-    return _sent(await export.audit())
+    return sent(await export.audit())

@@ -76,20 +76,17 @@ class AuditEntry(Output):
 
 
 def audit_trail(
-    database: Database, actor: Actor, trial_id: str, query: AuditQuery | None
+    database: Database, actor: Actor, trial_id: str, query: AuditQuery
 ) -> Listing[AuditEntry]:
-    """One page, or the whole log without a `query`."""
     with reading(database, actor, trial_id, Permission.SEE_AUDIT, "the audit trail") as trial:
         conditions: list[ColumnElement[bool]] = []
         total = trial.log.length
-        if query and not query.views:
+        if not query.views:
             conditions.append(log_entries.c.action != Action.VIEWED.value)
             counting = select(func.count()).where(log_entries.c.trial_id == trial.id, *conditions)
             total = trial.connection.execute(counting).scalar_one()
-        entries = log.entries(trial.id, *conditions)
-        if query:
-            entries = entries.limit(query.limit).offset(query.offset)
-        if query and query.newest_first:
+        entries = log.entries(trial.id, *conditions).limit(query.limit).offset(query.offset)
+        if query.newest_first:
             entries = entries.order_by(None).order_by(log_entries.c.number.desc())
         return Listing(
             items=present_all(trial, list(log.read(trial.connection, entries))), total=total

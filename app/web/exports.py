@@ -3,10 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Response
-from fastapi.responses import StreamingResponse
 
-from app.exchange.exports.downloads import Download, Exporter
+from app.exchange.exports.exporter import Exporter
 from app.exchange.exports.formats import FORMATS, FormatName
+from app.http import sent
 from app.trials.extracts import get_offer
 from app.trials.overview import get_trial
 from app.web.page import Page
@@ -21,10 +21,6 @@ async def _exporter(page: Page, trial_id: str, format: FormatName = "csv") -> Ex
 Export = Annotated[Exporter, Depends(_exporter)]
 
 
-def _sent(file: Download) -> Response:
-    return StreamingResponse(file.chunks(), headers=file.headers, media_type=file.media_type)
-
-
 @router.get("/exports")
 def exports(page: Page, trial_id: str) -> Response:
     offer = get_offer(page.database, page.viewer, trial_id)
@@ -35,21 +31,21 @@ def exports(page: Page, trial_id: str) -> Response:
 @router.get("/exports/patients")
 @router.get("/patients.csv")
 async def download_patients(export: Export) -> Response:
-    return _sent(await export.patients())
+    return sent(await export.patients())
 
 
 @router.get("/exports/outcomes")
 async def download_outcomes(export: Export) -> Response:
-    return _sent(await export.outcomes())
+    return sent(await export.outcomes())
 
 
 @router.get("/exports/looks/{number}")
 @router.get("/looks/{number}/data.csv")
 async def download_look(export: Export, number: int) -> Response:
-    return _sent(await export.look(number))
+    return sent(await export.look(number))
 
 
 @router.get("/exports/audit")
 @router.get("/audit.csv")
 async def download_audit(export: Export) -> Response:
-    return _sent(await export.audit())
+    return sent(await export.audit())
