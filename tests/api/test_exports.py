@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from app.exchange.exports import downloads
+from app.exchange import downloads
 from app.exchange.exports.formats import FORMATS
 from app.trials import extracts
 from app.trials.audit import AuditEntry
