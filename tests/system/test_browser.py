@@ -318,7 +318,7 @@ def test_the_demo_on_a_phone(chromium_path, tmp_path):
         page.get_by_label("File", exact=True).set_input_files(EXAMPLES / "indomethacin.csv")
         press(page, "Upload")
         press(page, "Preview")
-        sees(page, "The file is fine")
+        sees(page, "The file says nothing new")
         press(page, "Import")
         sees(page, "Imported")
 
