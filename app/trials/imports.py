@@ -1,8 +1,5 @@
 """Taking in a file: all rows, or none. It brings patients only if they are randomised elsewhere."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
-
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict, Fault, Invalid
@@ -16,9 +13,6 @@ from app.trials.import_rows import ImportFile, ImportReport
 from app.trials.outcomes import log_outcome, relearn
 from app.trials.trial import Trial, changing, reading
 from app.trials.vocabulary import Action
-
-_BATCH = 2000
-_Item = TypeVar("_Item")
 
 
 def design_for_import(database: Database, actor: Actor, trial_id: str) -> Design:
@@ -85,24 +79,18 @@ def _checked(trial: Trial, file: ImportFile, reason: str | None, previewed: str 
     return plan
 
 
-def _in_batches(trial: Trial, items: Sequence[_Item]) -> Iterator[_Item]:
-    for start in range(0, len(items), _BATCH):
-        yield from items[start : start + _BATCH]
-        trial.writes.flush()
-
-
 def _store(trial: Trial, plan: Plan, file: ImportFile, reason: str | None) -> None:
     if not plan.is_empty:
         trial.record(Action.IMPORTED, {"sha256": file.sha256, **plan.counts})
-    for row in _in_batches(trial, plan.new):
+    for row in trial.writes.batched(plan.new):
         details = row.patient_id, row.site, row.strata, row.covariates
         patient = log_enrollment(trial, *details, {"arm": row.arm or 0}, row.enrolled_on)
         if row.outcome is not None:
             patient |= log_outcome(trial, patient, None, row.outcome, None)
         trial.writes.insert(patients, patient)
-    for known, old, value, corrects in _in_batches(trial, plan.changed):
+    for known, old, value, corrects in trial.writes.batched(plan.changed):
         columns = log_outcome(trial, known, old, value, reason if corrects else None)
         trial.writes.update(patients, (trial.id, known["sequence"]), columns)
-    for change in _in_batches(trial, plan.covariates):
+    for change in trial.writes.batched(plan.covariates):
         columns = log_covariates(trial, change, reason if change.corrected else None)
         trial.writes.update(patients, (trial.id, change.sequence), columns)

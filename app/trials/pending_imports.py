@@ -12,7 +12,7 @@ from app.accounts.users import Actor
 from app.errors import NotFound
 from app.models import is_slug
 from app.store.database import Database
-from app.store.imports import import_mappings, pending_imports
+from app.store.imports import forget_expired, import_mappings, pending_imports
 from app.trials.access import Permission
 from app.trials.trial import Trial, changing, reading
 
@@ -46,16 +46,6 @@ def _own(trial: Trial, upload_id: str | None = None) -> ColumnElement[bool]:
         _pending.expires_at > trial.now,
     )
     return own if upload_id is None else own & (_pending.id == upload_id * is_slug(upload_id))
-
-
-def forget_expired(database: Database) -> None:
-    """A file may hold names and other columns that no import takes, so it must not linger."""
-    expired = _pending.expires_at <= database.now()
-    with database.lookup() as connection:
-        found = connection.scalar(select(_pending.id).where(expired).limit(1))
-    if found:
-        with database.write() as connection:
-            connection.execute(delete(pending_imports).where(expired))
 
 
 @contextmanager

@@ -10,10 +10,11 @@ from contextlib import closing, contextmanager, suppress
 from typing import NamedTuple
 
 from app.errors import Unavailable
-from app.store import jobs, redcap
+from app.store import imports, jobs, redcap
 from app.store.database import Database
 
 _POLL_SECONDS = 0.2
+_TIDY_SECONDS = 60
 # -P keeps a folder named "app" in the working directory from standing in for the package.
 _PYTHON = [sys.executable, "-P", "-m"]
 
@@ -41,6 +42,7 @@ def supervising(database_url: str, *children: Child) -> Iterator[None]:
     threads = [
         threading.Thread(target=_supervise, args=(database_url, child, stop)) for child in children
     ]
+    threads.append(threading.Thread(target=_tidy, args=(database_url, stop)))
     for thread in threads:
         thread.start()
     try:
@@ -65,3 +67,10 @@ def _supervise(database_url: str, child: Child, stop: threading.Event) -> None:
     if process:
         process.terminate()
         process.wait()
+
+
+def _tidy(database_url: str, stop: threading.Event) -> None:
+    with closing(Database(database_url)) as database:
+        while not stop.wait(_TIDY_SECONDS):
+            with _busy, suppress(Unavailable):
+                imports.forget_expired(database)

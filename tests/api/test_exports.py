@@ -205,3 +205,12 @@ def test_a_draft_exports_its_headings(unit):
     assert _same_in_every_format(unit.statistician, "patients") == []
     header = _export(unit.statistician, "outcomes").content.decode("utf-8-sig")
     assert header == '"patient_id","site","arm","sex","outcome"\r\n'
+
+
+def test_an_identifier_that_looks_like_a_formula_imports_again_as_it_was(unit):
+    unit.start()
+    for patient_id in ("-12", "'=A1", "O'Neil"):
+        unit.enroll(patient_id, 1)
+    exported = unit.statistician.get(f"{T}/exports/patients").content
+    assert b'"\'-12"' in exported
+    assert ok(unit.upload(exported))["unchanged"] == 3

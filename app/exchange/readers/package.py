@@ -1,21 +1,16 @@
 """The zip archive that a workbook is, opened with care."""
 
-import io
-import zipfile
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 
 from app.errors import Invalid
 from app.exchange.readers.markup import CHUNK, Attributes, Budget, Markup, past_limit
-from app.limits import MAX_UNPACKED_BYTES
+from app.exchange.zips import open_upload, unpacking
 
-_MOST_PARTS = 5_000
 _MOST_ELEMENTS = 10_000_000  # a cell takes two
 _MOST_LISTED = 100_000  # elements of one kind in a small part, such as styles
 # Real sheets shrink 5 to 30 times, since each cell has an address of its own.
 _MOST_SHRUNK, _SMALL = 200, 1 << 20
-_BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
 
 
 def damaged(why: str) -> Invalid:
@@ -31,18 +26,8 @@ class LocalNames(dict[str, str]):
 
 class Package:
     def __init__(self, data: bytes) -> None:
-        # Counted first, since zipfile reads the whole directory into memory.
-        if data.count(b"PK\x01\x02") > _MOST_PARTS:
-            raise past_limit(f"{_MOST_PARTS:,} parts in a workbook")
-        try:
-            self._zip = zipfile.ZipFile(io.BytesIO(data))
-        except _BROKEN as error:
-            raise damaged("it cannot be unpacked") from error
+        self._zip = open_upload(data, damaged)
         parts = self._zip.infolist()
-        # zipfile never gives more of a part than the size declared here.
-        unpacked = sum(part.file_size for part in parts)
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise past_limit(f"{MAX_UNPACKED_BYTES >> 20} MB unpacked")
         self._parts = {part.filename.replace("\\", "/").lower(): part for part in parts}
         self._budget = Budget(_MOST_ELEMENTS)
 
@@ -53,17 +38,11 @@ class Package:
         part = self._parts.get(name.lower())
         if part is None:
             raise damaged(f"{name[:64]} is missing")
-        # zipfile bounds what it unpacks at a time for these two methods only.
-        if part.compress_type not in {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-            raise damaged("it is packed in a way that no spreadsheet uses")
-        try:
-            with self._zip.open(part) as stream:
-                if part.file_size > max(_SMALL, _MOST_SHRUNK * part.compress_size):
-                    raise past_limit(f"unpacking to {_MOST_SHRUNK} times the packed size")
-                while chunk := stream.read(CHUNK):
-                    yield chunk
-        except _BROKEN as error:
-            raise damaged("it cannot be unpacked") from error
+        if part.file_size > max(_SMALL, _MOST_SHRUNK * part.compress_size):
+            raise past_limit(f"unpacking to {_MOST_SHRUNK} times the packed size")
+        with unpacking(damaged), self._zip.open(part) as stream:
+            while chunk := stream.read(CHUNK):
+                yield chunk
 
     def stream(
         self, name: str, start: Callable[[str, Attributes], None], end: Callable[[str, str], None]
