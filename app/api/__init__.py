@@ -10,6 +10,7 @@ from app.api import (
     oversight,
     patients,
     redcap,
+    reports,
     simulations,
     trials,
 )
@@ -23,6 +24,7 @@ ROUTERS = [
     exports.router,
     archives.router,
     redcap.router,
+    reports.router,
     oversight.router,
     simulations.router,
     analyses.router,

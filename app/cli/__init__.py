@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import accounts, records, running
+from app.cli import accounts, backups, records, running, validation
 from app.errors import exit_on_refusal
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.add_typer(running.commands)
 cli.add_typer(records.commands)
+cli.add_typer(backups.commands)
+cli.add_typer(validation.commands)
 cli.add_typer(accounts.user, name="user")
 cli.add_typer(accounts.token, name="token")
 

@@ -49,6 +49,7 @@ users = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("name", Text, nullable=False, unique=True),
+    Column("full_name", Text),  # as signatures print it
     Column("password_hash", Text),
     Column("is_admin", Boolean, nullable=False),
     Column("disabled", Boolean, nullable=False),

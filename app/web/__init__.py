@@ -19,6 +19,7 @@ from app.web import (
     looks,
     patients,
     redcap,
+    reports,
     simulations,
     team,
 )
@@ -39,6 +40,7 @@ ROUTERS = [
         exports,
         archives,
         redcap,
+        reports,
         dashboard,
         looks,
         amendments,

@@ -1,4 +1,4 @@
-"""Trials opened from an archive."""
+"""Kits, flags, paused sites, the lock and unblinding."""
 
 revision = "0010"
 down_revision = "0009"

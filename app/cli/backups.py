@@ -1,0 +1,5 @@
+"""Commands that back up and restore a database."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command that checks an installed copy."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""Reports for a monitoring committee, and the final report."""

@@ -1,0 +1,1 @@
+"""Checking an installed copy against values from outside the project."""

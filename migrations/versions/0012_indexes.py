@@ -1,0 +1,8 @@
+"""Indexes for large trials."""
+
+revision = "0012"
+down_revision = "0011"
+
+
+def upgrade() -> None:
+    pass
