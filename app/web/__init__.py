@@ -22,6 +22,7 @@ from app.web import (
     reports,
     simulations,
     team,
+    verification,
 )
 from app.web.templating import templates
 
@@ -45,6 +46,7 @@ ROUTERS = [
         looks,
         amendments,
         audit,
+        verification,
         simulations,
         analyses,
     )

@@ -1,4 +1,4 @@
-"""The audit trail and verification."""
+"""The audit trail."""
 
 from fastapi import APIRouter, Response
 
@@ -6,7 +6,6 @@ from app.trials.audit import AuditQuery, audit_trail
 from app.trials.decisions import Justification
 from app.trials.overview import get_trial
 from app.trials.redaction import redact_reason
-from app.trials.verification import verify_trial
 from app.web.forms import Form
 from app.web.page import Page, Posted
 
@@ -26,10 +25,3 @@ def audit(page: Page, trial_id: str) -> Response:
 def redact(page: Page, form: Posted, trial_id: str, number: int) -> Response:
     redact_reason(page.database, page.viewer, trial_id, number, form.parse(Justification))
     return page.redirect(f"/trials/{trial_id}/audit", "redacted")
-
-
-@router.get("/verification")
-def verification(page: Page, trial_id: str) -> Response:
-    result = verify_trial(page.database, page.viewer, trial_id)
-    trial = get_trial(page.database, page.viewer, trial_id)
-    return page.render("verification.html", trial=trial, result=result)
