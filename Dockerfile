@@ -1,7 +1,13 @@
 FROM python:3.11-slim
 
+# WeasyPrint typesets reports with these.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends \
+        libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core \
+    && rm -r /var/lib/apt/lists/*
+
 COPY . /source
-RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[pdf]" \
     && rm -r /source \
     && useradd --uid 10001 --create-home seqtrial \
     && install --directory --owner seqtrial /data

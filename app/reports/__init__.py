@@ -1,1 +1,1 @@
-"""Reports for a monitoring committee, and the final report."""
+"""Typesetting reports as PDF."""

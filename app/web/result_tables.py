@@ -7,6 +7,7 @@ from app.design import Design
 from app.stats.bayes.contrasts import Summary
 from app.trials.dashboard import Progress
 from app.trials.decisions import Decision
+from app.trials.reports.pooled import OpenReport
 from app.trials.results import Look, PlannedLook
 from app.web.formats import RECOMMENDATIONS, fixed, probability, significant
 from app.web.single_arm_views import COUNT_COLUMNS
@@ -24,7 +25,7 @@ def futility_title(design: Design) -> str | None:
     return f"Futility boundary ({'binding' if monitoring.binds else 'non-binding'})"
 
 
-def sites_table(design: Design, progress: Progress) -> Table:
+def sites_table(design: Design | OpenReport, progress: Progress | OpenReport) -> Table:
     titles = ("Patients", "Outcomes", "Pending", "Withdrawn or lost, no outcome")
     if design.max_events:
         titles = ("Patients", "Events", "Being followed", "Withdrawn or lost, no event")

@@ -1,0 +1,139 @@
+"""A look with its data and its place in the log: what every report starts from."""
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import func, select
+
+from app.design import Design
+from app.errors import NotFound
+from app.models import Output
+from app.stats.compiled import Integers
+from app.store import log
+from app.store.tables import log_entries, looks, patients
+from app.trials.analysis.data import Data
+from app.trials.cut import LATER, Cut
+from app.trials.looks import read_looks
+from app.trials.results import Look
+from app.trials.trial import Trial
+from app.trials.vocabulary import Action
+
+# For each patient of a cut, whether they are among those meant.
+Among = NDArray[np.bool_]
+
+
+class Head(Output):
+    """A log that lacks this entry has been shortened or rewritten."""
+
+    entry: int
+    hash: str
+
+
+class Period(Output):
+    first: date
+    last: date
+
+
+def entries_of(trial: Trial, action: Action, until_entry: int) -> list[log.Entry]:
+    """Of those that are about the trial as a whole."""
+    about = log_entries.c.patient.is_(None), log_entries.c.action == action.value
+    query = log.entries(trial.id, *about, log_entries.c.number <= until_entry)
+    return list(log.read(trial.connection, query))
+
+
+@dataclass(frozen=True)
+class Frozen:
+    looks: list[Look]  # this one, after those before it
+    cut: Cut
+    head: Head  # the entry that holds the hashes of its cut and its result
+
+    @classmethod
+    def of(cls, trial: Trial, number: int) -> Self:
+        taken = read_looks(trial)
+        if not 0 < number <= len(taken):
+            raise NotFound(f"There is no look {number}.")
+        look = taken[number - 1]
+        query = select(looks.c.cut).filter_by(trial_id=trial.id, number=number)
+        cut = Cut.from_text(trial.connection.execute(query).scalar_one())
+        entries = entries_of(trial, Action.LOOK, trial.log.length)
+        entry = next(each for each in entries if json.loads(each.facts)["number"] == number)
+        head = Head(entry=entry.number, hash=entry.hash)
+        return cls(taken[:number], cut.until(look.design, look.cut_date), head)
+
+    @property
+    def look(self) -> Look:
+        return self.looks[-1]
+
+    @property
+    def design(self) -> Design:
+        return self.look.design
+
+    @cached_property
+    def data(self) -> Data:
+        return Data.of(self.design, self.cut)
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        return np.array(self.cut.status, dtype=str)
+
+    @cached_property
+    def enrolled(self) -> Among:
+        """Everyone, unless the look was cut at a date."""
+        return np.asarray(self.status != LATER)
+
+    @cached_property
+    def _closed(self) -> Among:
+        """The unfinished series that a final look counted as they stood."""
+        closed, awaited = np.zeros_like(self.enrolled), self.data.awaited
+        if sum(arm.pending for arm in self.look.arms) < awaited.size:
+            closed[awaited] = ~np.isnan(np.array(self.cut.outcome, dtype=float)[awaited])
+        return closed
+
+    @cached_property
+    def counted(self) -> Among:
+        """As information: an outcome, or an event."""
+        return np.asarray((self.data.event == 1) | self._closed)
+
+    @cached_property
+    def pending(self) -> Among:
+        return np.isin(np.arange(self.enrolled.size), self.data.awaited) & ~self._closed
+
+    @cached_property
+    def analyzed(self) -> Among:
+        if self.design.max_information:  # a mixed model uses every measurement
+            return np.array([bool(own) for own in self.cut.measurements or []])
+        return np.asarray(~np.isnan(self.data.value) | self._closed)
+
+    def levels(self, factor: str) -> Integers:
+        """Each patient's level of a factor, or their site, numbered from 0."""
+        return self.design.setting.strata_of(self.data.profile, [factor])
+
+
+def count(among: Among) -> int:
+    return int(np.count_nonzero(among))
+
+
+def enrollment_periods(trial: Trial, frozen: Frozen) -> dict[int, Period]:
+    """By arm, as far as the days are known. A day of enrolment is never changed."""
+    external, look = frozen.design.allocation.external, frozen.look
+    day = patients.c.enrolled_on if external else patients.c.enrolled_at
+    query = select(patients.c.arm, func.min(day), func.max(day)).where(
+        patients.c.trial_id == trial.id, patients.c.sequence <= len(frozen.cut.arm)
+    )
+    if look.cut_date:
+        after = look.cut_date + timedelta(days=1)
+        query = query.where(day < (after if external else datetime.combine(after, time(), UTC)))
+    return {
+        arm: Period(first=_day(first), last=_day(last))
+        for arm, first, last in trial.connection.execute(query.group_by(patients.c.arm))
+        if first
+    }
+
+
+def _day(when: date) -> date:
+    return when.date() if isinstance(when, datetime) else when
