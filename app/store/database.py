@@ -1,5 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import os
+import select
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -9,12 +11,20 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url, select
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
-from app.errors import Invalid, Unavailable
+from app.errors import Invalid
+from app.store.outages import FileGone, outage
 
 _LOCK_WAIT_SECONDS = 60
 _EXCLUSIVE_LOCK_KEY = 0x5E9_7A1A1
+# Without these, a request to a host that has vanished waits for many minutes. The URL's own win.
+_PATIENCE = {
+    "connect_timeout": 10,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+}
 
 
 def _now() -> datetime:
@@ -26,6 +36,7 @@ class Database:
         self.url = _parse(url)
         self.now = clock
         self._sqlite = self.url.get_backend_name() == "sqlite"
+        self._file = _File(self.url) if self._sqlite else None
         self.engine = _sqlite_engine(self.url) if self._sqlite else _postgresql_engine(self.url)
         # SQLite makes waiting writers poll; threads of one process queue here instead.
         self._writer: AbstractContextManager[object] = (
@@ -61,6 +72,8 @@ class Database:
     @contextmanager
     def _connect(self, begin: str | None, writing: bool = False) -> Iterator[Connection]:
         try:
+            if self._file:
+                self._file.require_in_place()
             with self.engine.connect() as connection:
                 if not self._sqlite:
                     # For a write psycopg's own BEGIN will do, and it is quicker than a statement.
@@ -70,16 +83,15 @@ class Database:
                     connection.exec_driver_sql(begin)
                 yield connection
                 connection.commit()
-        except (exc.OperationalError, exc.TimeoutError) as error:
-            raise Unavailable(
-                "The database cannot be reached, or is busy or full. Try again: "
-                "repeating an enrolment or an outcome is safe."
-            ) from error
+        except (exc.DBAPIError, exc.TimeoutError, FileGone) as error:
+            if refusal := outage(error):
+                raise refusal from error
+            raise
 
     def check(self) -> None:
-        """Raise `Unavailable` unless the database answers."""
+        """Raise `Unavailable` unless the database answers, and has its tables."""
         with self.lookup() as connection:
-            connection.execute(select(1))
+            connection.exec_driver_sql("SELECT version_num FROM alembic_version").all()
 
     def close(self) -> None:
         self.engine.dispose()
@@ -106,9 +118,23 @@ def _engine(url: URL, **connect_args: object) -> Engine:
 
 
 def _postgresql_engine(url: URL) -> Engine:
-    engine = _engine(url, autocommit=True, connect_timeout=10)
+    patience = {name: value for name, value in _PATIENCE.items() if name not in url.query}
+    engine = _engine(url, autocommit=True, **patience)
     event.listen(engine, "connect", _read_committed)
+    if hasattr(select, "poll"):
+        event.listen(engine, "checkout", _replace_if_closed)
     return engine
+
+
+def _replace_if_closed(connection: Any, *_: object) -> None:
+    """So that no request fails after a restart. Unlike a ping, this costs no trip to the server.
+
+    An idle connection has nothing to read, unless the server has said goodbye or hung up.
+    """
+    poller = select.poll()
+    poller.register(connection.fileno(), select.POLLIN)
+    if poller.poll(0):
+        raise exc.DisconnectionError
 
 
 def _read_committed(connection: Any, _: object) -> None:
@@ -118,11 +144,26 @@ def _read_committed(connection: Any, _: object) -> None:
     connection.isolation_level = IsolationLevel.READ_COMMITTED
 
 
+class _File:
+    """SQLite would go on confirming writes to a deleted file, or start an empty one."""
+
+    def __init__(self, url: URL) -> None:
+        self._path = Path(str(url.database)).absolute()
+        self._opened: os.stat_result | None = None
+        with suppress(OSError):  # connecting names the cause
+            if not self._path.exists():
+                self._path.touch(mode=0o600)
+            self._opened = self._path.stat()
+
+    def require_in_place(self) -> None:
+        try:
+            if self._opened and not os.path.samestat(self._opened, self._path.stat()):
+                raise FileGone(f"{self._path} has been replaced")
+        except OSError as error:
+            raise FileGone(f"{self._path}: {error.strerror}") from error
+
+
 def _sqlite_engine(url: URL) -> Engine:
-    file = Path(str(url.database))
-    with suppress(OSError):  # connecting names the cause
-        if not file.exists():
-            file.touch(mode=0o600)
     engine = _engine(url, isolation_level=None, timeout=_LOCK_WAIT_SECONDS)
 
     @event.listens_for(engine, "connect")
