@@ -4,14 +4,23 @@ from datetime import timedelta
 
 from sqlalchemy import Connection, delete, insert, select, update
 
+from app.accounts import log
 from app.accounts.credentials import hash_password, new_secret, secret_hash
-from app.accounts.sessions import check_password
-from app.accounts.users import Actor, end_sessions_and_links, find_user, insert_user, require_admin
+from app.accounts.sessions import check_own_password
+from app.accounts.users import (
+    Actor,
+    end_sessions_and_links,
+    find_user,
+    insert_user,
+    printed,
+    require_admin,
+)
 from app.errors import Conflict, NotFound
 from app.store.database import Database
 from app.store.tables import password_links, users
 
 LINK_LIFETIME = timedelta(hours=48)
+_SET_UP = Actor(user_id=0, name="first set-up", is_admin=True, channel="link")
 
 
 def setup_link(database: Database) -> str | None:
@@ -27,6 +36,7 @@ def password_link(database: Database, actor: Actor, name: str) -> str:
         user = find_user(connection, name)
         if user.disabled:
             raise Conflict(f"The account “{user.name}” is disabled.")
+        log.record(connection, database.now(), actor, "link_made", user.name)
         return _new_link(database, connection, user.id)
 
 
@@ -36,24 +46,32 @@ def link_account(database: Database, secret: str) -> str | None:
         return _link_account(database, connection, secret)
 
 
-def use_link(database: Database, secret: str, name: str, password: str) -> str:
-    """Set the password and return the account's name. Only the set-up link reads `name`."""
+def use_link(database: Database, secret: str, name: str, password: str, full_name: str = "") -> str:
+    """Set the password and return the account's name. Only the set-up link reads the names.
+
+    It signs nobody in, and leaves two-step sign-in as it was.
+    """
     link_account(database, secret)  # before the costly hash
-    password_hash = hash_password(password)
+    password_hash, now = hash_password(password), database.now()
     with database.write(exclusive=True) as connection:
         account = _link_account(database, connection, secret)
         if account is None:
-            account = insert_user(connection, database.now(), name, None, admin=True).name
+            user = insert_user(connection, now, _SET_UP, name, None, True, printed(full_name))
             connection.execute(delete(password_links).where(password_links.c.user_id.is_(None)))
-        _store(connection, find_user(connection, account).id, password_hash)
-        return account
+        else:
+            user = find_user(connection, account)
+        _store(connection, user.id, password_hash)
+        holder = Actor(user.id, user.name, user.is_admin, channel="link")
+        log.record(connection, now, holder, "password_set", user.name)
+        return user.name
 
 
 def change_password(database: Database, actor: Actor, old: str, new: str, address: str) -> None:
-    check_password(database, actor.name, old, address, field="current_password")
+    check_own_password(database, actor, old, address, field="current_password")
     password_hash = hash_password(new)
-    with database.write() as connection:
+    with database.write(exclusive=True) as connection:
         _store(connection, actor.user_id, password_hash)
+        log.record(connection, database.now(), actor, "password_changed", actor.name)
 
 
 def _store(connection: Connection, user_id: int, password_hash: str) -> None:

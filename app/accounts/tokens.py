@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from pydantic import Field
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, bindparam, insert, select, update
 
+from app.accounts import log
 from app.accounts.credentials import new_secret, secret_hash
 from app.accounts.users import OPERATOR, Actor, find_user
-from app.errors import NotFound, Unauthenticated
+from app.errors import Forbidden, NotFound, Unauthenticated
 from app.models import Input, Line, Output
 from app.store.database import Database
 from app.store.tables import members, tokens, users
@@ -58,23 +59,23 @@ class Token(Output):
     revoked_at: datetime | None
 
 
-def create_token(database: Database, name: str, token: NewToken) -> str:
-    """Callers pass the signed-in account's own name; only the command line passes another."""
-    secret = f"seqtrial_{new_secret()}"
-    with database.write() as connection:
+def create_token(database: Database, name: str, token: NewToken, actor: Actor = OPERATOR) -> str:
+    """For one's own account. Only the command line makes one for another's."""
+    if actor is not OPERATOR and actor.name != name:
+        raise Forbidden("Only its owner makes a token for an account.")
+    secret, now = f"seqtrial_{new_secret()}", database.now()
+    with database.write(exclusive=True) as connection:
         user = find_user(connection, name)
         membership = select(members).filter_by(user_id=user.id, trial_id=token.trial)
         if token.trial and not connection.execute(membership).first():
             raise NotFound.at("trial", f"{user.name} is a member of no trial “{token.trial}”.")
-        connection.execute(
-            insert(tokens).values(
-                secret_hash=secret_hash(secret),
-                user_id=user.id,
-                only_trial=token.trial or None,
-                label=token.label,
-                created_at=database.now(),
-            )
-        )
+        only_trial = token.trial or None
+        values = {"user_id": user.id, "only_trial": only_trial, "label": token.label}
+        statement = insert(tokens).values(secret_hash=secret_hash(secret), created_at=now, **values)
+        number = connection.scalar(statement.returning(tokens.c.id))
+        # Not its label: that is free text, which this log could never erase.
+        facts = {"token": number, "only_trial": only_trial}
+        log.record(connection, now, actor, "token_made", user.name, **facts)
     return secret
 
 
@@ -85,15 +86,16 @@ def list_tokens(database: Database, name: str) -> list[Token]:
 
 
 def revoke_token(database: Database, actor: Actor, token_id: int) -> None:
-    revoked_at = func.coalesce(
-        tokens.c.revoked_at, bindparam("now", type_=tokens.c.revoked_at.type)
-    )
-    statement = update(tokens).where(tokens.c.id == token_id).values(revoked_at=revoked_at)
+    query = select(users.c.name, tokens.c.revoked_at).join(tokens).where(tokens.c.id == token_id)
     if actor is not OPERATOR:
-        statement = statement.where(tokens.c.user_id == actor.user_id)
-    with database.write() as connection:
-        if not connection.execute(statement, {"now": database.now()}).rowcount:
+        query = query.where(tokens.c.user_id == actor.user_id)
+    now = database.now()
+    with database.write(exclusive=True) as connection:
+        if (token := connection.execute(query).first()) is None:
             raise NotFound(f"There is no token {token_id}.")
+        if token.revoked_at is None:
+            connection.execute(update(tokens).filter_by(id=token_id).values(revoked_at=now))
+            log.record(connection, now, actor, "token_revoked", token.name, token=token_id)
 
 
 def token_actor(database: Database, bearer: Bearer) -> Actor:

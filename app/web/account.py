@@ -36,7 +36,8 @@ def change_password(page: Page, form: Posted) -> Response:
 @router.post("/tokens")
 def create_token(page: Page, form: Posted) -> Response:
     with form:
-        secret = tokens.create_token(page.database, page.viewer.name, form.parse(tokens.NewToken))
+        token = form.parse(tokens.NewToken)
+        secret = tokens.create_token(page.database, page.viewer.name, token, page.viewer)
         return _show(page, secret=secret)
     return _show(page, token_form=form)
 
