@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 
 from app.errors import Fault, Invalid
-from app.exchange.csv_out import FORMULA
 from app.limits import MAX_FILE_COLUMNS, MAX_FILE_ROWS
 
 Row = tuple[int, list[str]]  # the number that a spreadsheet would show, and the cells
@@ -52,7 +51,6 @@ def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
                 raise csv.Error(f"a row is past the limit of {_LONGEST_ROW:,} characters")
             yield line
 
-    escaped = "'" in text  # as spreadsheets and our exports keep text from being a formula
     # Strictly, an unclosed quotation mark is an error; else it would swallow the rows after it.
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
@@ -64,8 +62,6 @@ def split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
                 most = f"{MAX_FILE_ROWS:,} rows or {MAX_FILE_COLUMNS:,} columns"
                 raise Invalid.of([Fault("file", f"This is past the limit of {most}.", number)])
             cells = [*map(str.strip, cells)]
-            if escaped:
-                cells = [c[1:] if c[:1] == "'" and FORMULA.match(c) else c for c in cells]
             if any(cells):
                 yield number, cells
     except csv.Error as error:
