@@ -68,7 +68,10 @@ def _build(database: Database) -> None:
     accounts = {
         name: users.add_user(database, OPERATOR, name, admin=name == "demo") for name in PEOPLE
     }
-    actors = {name: Actor(user.id, name, user.is_admin) for name, user in accounts.items()}
+    actors = {
+        name: Actor(user.id, name, user.is_admin, channel="the demo")
+        for name, user in accounts.items()
+    }
     _ecmo(database, actors["demo"])
     _indomethacin(database, actors["demo"])
     _cgd(database, actors["demo"])

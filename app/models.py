@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from app.limits import MAX_PAGE_SIZE
+from app.limits import MAX_CRITERIA, MAX_PAGE_SIZE
 
 
 class Input(BaseModel):
@@ -136,4 +136,9 @@ Reason = Annotated[
     str,
     StringConstraints(strip_whitespace=True, min_length=1, max_length=2000),
     AfterValidator(_prose),
+]
+Checklist = Annotated[
+    list[Annotated[Line, Field(min_length=1)]],
+    Field(max_length=MAX_CRITERIA),
+    AfterValidator(_distinct),
 ]

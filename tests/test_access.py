@@ -9,7 +9,7 @@ from fastapi.testclient import TestClient
 from app import api, web
 from app.store import jobs
 from tests.routes import API, PAGES, PLACES, PUBLIC, WITH_DESIGN
-from tests.routes.roles import WHY, C, E, M, O, S
+from tests.routes.roles import WHY, C, E, M, O, P, S
 from tests.support.unit import T, ok
 
 RESULTS = re.compile(
@@ -41,10 +41,11 @@ def _fill(path):
 
 @pytest.fixture
 def trial(unit, monkeypatch):
-    unit.start(sites=["North", "South"], allocation={"kind": "permuted_blocks"})
+    unit.start(sites=["North", "South"], allocation={"kind": "permuted_blocks"}, blinding="double")
     for role in (M, O):
         unit.member(role)
     unit.member(C, site="North")
+    unit.member(P, site="North")
     unit.api("spare")
     for number in range(1, 9):
         unit.enroll(f"P{number}", number % 2, site="North" if number < 5 else "South")
@@ -70,7 +71,7 @@ def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
     trial.member("spare", "edc")
     for route, (body, admitted) in API.items():
         method, path = route.split(" ")
-        for name in (S, M, O, C, E, "admin"):
+        for name in (S, M, O, C, E, P, "admin"):
             response = trial.api(name).request(method, T + _fill(path), json=body)
             stranger = "no such trial" in response.text
             assert stranger == (name == "admin"), (route, name)
@@ -81,7 +82,7 @@ def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
 
 
 def test_the_pages_admit_each_role_where_they_should_and_nowhere_else(trial):
-    for name in (S, M, O, C, E, "spare"):
+    for name in (S, M, O, C, E, P, "spare"):
         browser = trial.browser(name)
         for path, admitted in PAGES.items():
             expected = 200 if name in admitted else 404 if name == "spare" else 403

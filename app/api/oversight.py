@@ -11,7 +11,7 @@ from app.trials import audit, redaction, verification
 from app.trials.audit import AuditEntry, AuditQuery
 from app.trials.decisions import Justification
 from app.trials.redaction import NewIdentifier
-from app.trials.verification import Verification
+from app.trials.verification import Expectation, Verification
 
 router = api_router("oversight", "/trials/{trial_id}")
 
@@ -40,6 +40,8 @@ def redact_identifier(
 
 
 @router.get("/verification")
-def verify(database: Db, actor: Caller, trial_id: str) -> Verification:
+def verify(
+    database: Db, actor: Caller, trial_id: str, expected: Annotated[Expectation, Query()]
+) -> Verification:
     """Check the hash chain and replay every assignment."""
-    return verification.verify_trial(database, actor, trial_id)
+    return verification.verify_trial(database, actor, trial_id, expected)

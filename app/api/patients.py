@@ -2,14 +2,24 @@
 
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 
 from app.api.routing import Caller, UncheckedCaller, api_router
 from app.http import Db
 from app.models import Listing
-from app.trials import batches, changes, covariate_changes, enrollment, outcomes, patients
+from app.trials import (
+    batches,
+    changes,
+    covariate_changes,
+    emergencies,
+    enrollment,
+    flags,
+    outcomes,
+    patients,
+)
 from app.trials.covariate_changes import NewCovariates
-from app.trials.enrollment import Assignment, NewPatient
+from app.trials.emergencies import Disclosure, Emergency
+from app.trials.enrollment import AnyAssignment, NewPatient
 from app.trials.entries import NewOutcome
 from app.trials.outcomes import NewStatus
 from app.trials.patients import AnyPatient, PatientQuery
@@ -20,8 +30,8 @@ router = api_router("patients", "/trials/{trial_id}")
 @router.post(
     "/patients",
     status_code=201,
-    response_model=Assignment,
-    responses={200: {"model": Assignment, "description": "Already enrolled: the same reply."}},
+    response_model=AnyAssignment,
+    responses={200: {"model": AnyAssignment, "description": "Already enrolled: the same reply."}},
 )
 def enroll(database: Db, caller: UncheckedCaller, trial_id: str, patient: NewPatient) -> Response:
     """Assign a patient. It is safe to repeat: a patient is assigned once."""
@@ -77,6 +87,23 @@ def set_patient_status(
 ) -> AnyPatient:
     """Mark a patient withdrawn or lost, or active again."""
     return outcomes.set_patient_status(database, actor, trial_id, patient_id, change)
+
+
+@router.put("/patients/{patient_id:path}/flag")
+def flag_patient(
+    database: Db, actor: Caller, trial_id: str, patient_id: str, flag: flags.NewFlag
+) -> AnyPatient:
+    """For a patient randomised in error, or in the wrong stratum. The assignment stands."""
+    return flags.flag_patient(database, actor, trial_id, patient_id, flag)
+
+
+@router.post("/patients/{patient_id:path}/unblinding")
+def unblind_patient(
+    database: Db, actor: Caller, trial_id: str, patient_id: str, why: Emergency, request: Request
+) -> Disclosure:
+    """In an emergency, for a clinician at the patient's site. Each call is logged."""
+    address = request.client.host if request.client else ""
+    return emergencies.unblind_patient(database, actor, trial_id, patient_id, why, address)
 
 
 @router.get("/patients/{patient_id:path}")

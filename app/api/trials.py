@@ -8,7 +8,7 @@ from app.planning import check
 from app.planning.check import Check
 from app.planning.null_scenarios import NewCheck
 from app.trials import decisions, designs, members, overview
-from app.trials.decisions import Justification
+from app.trials.decisions import Pause
 from app.trials.designs import NewSite
 from app.trials.members import Member, Membership
 from app.trials.overview import Overview
@@ -88,12 +88,12 @@ def activate(database: Db, actor: Caller, trial_id: str) -> Overview:
 
 
 @router.post("/{trial_id}/pause")
-def pause(database: Db, actor: Caller, trial_id: str, why: Justification) -> Overview:
+def pause(database: Db, actor: Caller, trial_id: str, why: Pause) -> Overview:
     decisions.set_paused(database, actor, trial_id, True, why)
     return overview.get_trial(database, actor, trial_id)
 
 
 @router.post("/{trial_id}/resume")
-def resume(database: Db, actor: Caller, trial_id: str, why: Justification) -> Overview:
+def resume(database: Db, actor: Caller, trial_id: str, why: Pause) -> Overview:
     decisions.set_paused(database, actor, trial_id, False, why)
     return overview.get_trial(database, actor, trial_id)

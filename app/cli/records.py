@@ -8,6 +8,7 @@ import typer
 from app.accounts import users
 from app.cli.database import opened
 from app.cli.files import new_file
+from app.errors import Invalid
 
 if TYPE_CHECKING:
     from app.trials.verification import Verification
@@ -31,12 +32,17 @@ def _report(results: "list[Verification]") -> None:
 
 
 @commands.command()
-def verify(trial: Annotated[str | None, typer.Argument(help="All, if left out.")] = None) -> None:
+def verify(
+    trial: Annotated[str | None, typer.Argument(help="All, if left out.")] = None,
+    head: Annotated[str, typer.Option(help="A report's chain head, which TRIAL must hold.")] = "",
+) -> None:
     """Check the logs and replay every assignment. Exits with 1 if anything is off."""
-    from app.trials.verification import verify_installation
+    from app.trials.verification import Expectation, verify_installation
 
+    if head and not trial:
+        raise Invalid.at("--head", "Name the trial that it is from.")
     with opened() as database:
-        results = list(verify_installation(database, trial))
+        results = list(verify_installation(database, trial, Expectation(head=head)))
     if not results:
         print("There are no trials.")
     _report(results)

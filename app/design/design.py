@@ -14,7 +14,7 @@ from app.design.outcomes.binary import success_rate
 from app.design.priors import NormalPrior, Prior
 from app.design.strata import Covariate, Factor
 from app.limits import MAX_ARMS, MAX_COVARIATES, MAX_FACTORS, MAX_PATIENTS, MAX_SITES
-from app.models import Input, Line, Name, Names, Prose, is_slug
+from app.models import Checklist, Input, Line, Name, Names, Prose, is_slug
 from app.stats.allocation import Allocation
 from app.stats.allocation.rule import SITE, Setting
 from app.stats.bayes.beta import Beta
@@ -71,7 +71,13 @@ class Design(Input):
         description="For a continuous outcome: the mean and standard deviation of a normal prior "
         "for each arm's mean minus the control's. Flat, if left out.",
     )
-    blinding: Literal["open"] = "open"
+    blinding: Literal["open", "double"] = Field(
+        "open", description="With `double`, sites get a kit number in place of the arm."
+    )
+    low_kits: int = Field(
+        3, ge=0, le=1000, description="A site is low once an arm has no more kits than this."
+    )
+    eligibility: Checklist = Field([], description="Each is confirmed before an assignment.")
 
     @field_validator("id")
     @classmethod
@@ -93,6 +99,15 @@ class Design(Input):
     def label(self) -> str:
         """What most tells it from the designs that it is compared with."""
         return (self.monitoring.single_arm or self.allocation).label
+
+    @property
+    def places(self) -> list[str | None]:
+        """The sites, or None for the implicit one."""
+        return [*self.sites] or [None]
+
+    @property
+    def is_double_blind(self) -> bool:
+        return self.blinding == "double"
 
     @property
     def priors(self) -> list[Beta]:

@@ -17,6 +17,8 @@ def design_faults(design: "Design") -> Faults:
     yield from baseline_faults(design.strata, design.covariates, design.outcome.columns)
     yield from _prior_faults(design)
     yield from _growth_faults(design)
+    if design.is_double_blind:
+        yield from _blinding_faults(design)
     if design.monitoring.single_arm or len(design.arms) == 1:
         yield from _single_arm_faults(design)
     else:
@@ -39,6 +41,15 @@ def plan_faults(design: "Design") -> Faults:
         elif closed := [gate for gate in interim if gate.futility >= gate.outcomes]:
             stops = f"It would stop at {closed[0].outcomes} outcomes, whatever they were."
             yield "monitoring.single_arm.futility", stops
+
+
+def _blinding_faults(design: "Design") -> Faults:
+    if len(design.arms) == 1:
+        yield "blinding", "With one arm there is nothing to hide."
+    elif design.allocation.external:
+        yield "blinding", "A trial that is randomised elsewhere gets its kits there."
+    elif design.allocation.deterministic:
+        yield "blinding", "This rule is deterministic, so the arms could be worked out."
 
 
 def _prior_faults(design: "Design") -> Faults:

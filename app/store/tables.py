@@ -122,6 +122,7 @@ trials = Table(
     Column("log_length", Integer, nullable=False),
     Column("log_head", Text, nullable=False),
     Column("revision", Integer, nullable=False),  # the last entry that was more than a view
+    Column("controls", Text),  # JSON: paused sites, the lock and unblinding
 )
 
 members = Table(
@@ -156,7 +157,23 @@ patients = Table(
     Column("covariates", Text),  # a JSON object of those that are known, if any is
     Column("measurements", Text),  # a JSON list of [time, value]; `outcome` then sums them up
     Column("next_visit", Double),  # the time of the first empty one, by which work is ordered
+    Column("kit", Text),
+    Column("flag", Text),
+    Column("unblinded_at", Moment),  # first, in an emergency
     UniqueConstraint("trial_id", "folded_id"),
+)
+
+kits = Table(
+    "kits",
+    metadata,
+    Column("trial_id", ForeignKey("trials.id"), primary_key=True),
+    Column("folded", Text, primary_key=True),
+    Column("number", Text, nullable=False),
+    Column("site", Text, nullable=False),  # empty for the implicit site
+    Column("arm", Text, nullable=False),  # by name, since a draft's arms can be reordered
+    Column("state", Text, nullable=False),
+    Column("patient", Integer),
+    Index(None, "trial_id", "state", "site", "arm"),
 )
 
 # Triggers refuse updates and deletes here and on `looks`.

@@ -10,6 +10,7 @@ class Role(StrEnum):
     COORDINATOR = "coordinator"
     EDC = "edc"
     CLINICIAN = "clinician"
+    PHARMACIST = "pharmacist"
 
 
 class Permission(StrEnum):
@@ -30,12 +31,17 @@ class Permission(StrEnum):
     SEE_AUDIT = "read the audit trail"
     REDACT = "redact text"
     VERIFY = "verify this trial"
+    FLAG = "flag a patient"
+    DISPENSE = "see or manage kits"
+    BREAK_BLIND = "unblind a patient"
+    UNBLIND = "unblind the trial"
     CONNECT = "connect this trial to REDCap"
     SEE_CONNECTION = "see or retry the exchange with REDCap"
 
 
 _OVERSEERS = (Role.STATISTICIAN, Role.COMMITTEE, Role.COORDINATOR)
 UNBLINDED_ROLES = (Role.STATISTICIAN, Role.COMMITTEE)
+SITE_ROLES = (Role.CLINICIAN, Role.PHARMACIST)
 
 # The first of these roles that a member holds is the one logged.
 GRANTS: dict[Permission, tuple[Role, ...]] = {
@@ -55,6 +61,11 @@ GRANTS: dict[Permission, tuple[Role, ...]] = {
     Permission.SEE_AUDIT: (Role.STATISTICIAN, Role.COORDINATOR),
     Permission.REDACT: (Role.STATISTICIAN,),
     Permission.VERIFY: _OVERSEERS,
+    Permission.FLAG: (Role.EDC, Role.CLINICIAN, Role.COORDINATOR, Role.STATISTICIAN),
+    Permission.DISPENSE: (Role.STATISTICIAN, Role.PHARMACIST),
+    # A person at the site, and so no EDC. A pharmacist can look the kit up.
+    Permission.BREAK_BLIND: (Role.CLINICIAN,),
+    Permission.UNBLIND: (Role.STATISTICIAN,),
     # Whoever chooses the project chooses where the arms are sent.
     Permission.CONNECT: (Role.STATISTICIAN,),
     Permission.SEE_CONNECTION: (Role.STATISTICIAN, Role.COORDINATOR),
@@ -63,10 +74,11 @@ GRANTS: dict[Permission, tuple[Role, ...]] = {
 
 @dataclass(frozen=True)
 class Access:
-    """One member's roles, and the sites at which they are a clinician."""
+    """One member's roles, and the sites at which they are a clinician or a pharmacist."""
 
     roles: frozenset[Role]
     sites: tuple[str, ...] = ()
+    blinded: bool = False  # whether the trial keeps the arms from those who treat
 
     def role_for(self, permission: Permission) -> Role | None:
         return next((role for role in GRANTS[permission] if role in self.roles), None)
@@ -76,9 +88,17 @@ class Access:
 
     def treats(self, site: str | None) -> bool:
         """Whether they enrol at this site; None is the implicit site of a trial without sites."""
-        if Role.EDC in self.roles:
-            return True
-        return Role.CLINICIAN in self.roles and (site is None or site in self.sites)
+        return Role.EDC in self.roles or self.works_at(site, Role.CLINICIAN)
+
+    def works_at(self, site: str | None, role: Role) -> bool:
+        return role in self.roles and (site is None or site in self.sites)
+
+    def dispenses_at(self, site: str | None) -> bool:
+        return Role.STATISTICIAN in self.roles or self.works_at(site, Role.PHARMACIST)
+
+    def sees_details_at(self, site: str | None) -> bool:
+        """A patient's strata, covariates and kit."""
+        return Role.STATISTICIAN in self.roles or self.treats(site)
 
     def sees_arms_at(self, site: str | None) -> bool:
-        return Role.STATISTICIAN in self.roles or self.treats(site)
+        return Role.STATISTICIAN in self.roles or (self.treats(site) and not self.blinded)

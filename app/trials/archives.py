@@ -18,7 +18,7 @@ from app.models import folded
 from app.store import log
 from app.store.database import Database
 from app.store.spool import Spool
-from app.store.tables import log_entries, log_reasons, looks, patients, trials
+from app.store.tables import kits, log_entries, log_reasons, looks, patients, trials
 from app.trials.access import Permission
 from app.trials.designs import is_taken, join_as_statistician
 from app.trials.replay import Replay, ReplayedPatient
@@ -138,6 +138,7 @@ def open_archive(database: Database, actor: Actor, archive: Archive) -> Verifica
                 log_length=archive.length,
                 log_head=archive.chain_head,
                 revision=archive.length,
+                controls=replay.controls.model_dump_json(),
             )
         )
         spool.replay(connection)
@@ -171,5 +172,7 @@ def _spool(spool: Spool, archive: Archive, replay: Replay) -> None:
         row = {name: getattr(patient, name) for name in ReplayedPatient.__slots__[1:]}
         names = {"folded_id": folded(own.patient_id), **own._asdict()}
         spool.insert(patients, {**key, "sequence": sequence, **names, **row})
+    for kit in spool.batched(replay.kits.values()):
+        spool.insert(kits, kit.row(archive.trial))
     for number, look in enumerate(archive.looks, 1):
         spool.insert(looks, {**key, "number": number, **look._asdict()})

@@ -2,20 +2,19 @@
 
 import json
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from sqlalchemy import ColumnElement, func, select
 
 from app.accounts.users import Actor
-from app.design.outcomes.values import from_fact
-from app.models import Listing, Output, Paging
+from app.models import Line, Listing, Output, Paging
 from app.store import log
 from app.store.database import Database
 from app.store.tables import log_entries, patients
 from app.trials.access import Permission, Role
-from app.trials.covariates import Covariates, written
-from app.trials.patients import PatientKey, hides_outcomes, require_patient
+from app.trials.patients import PatientKey, find_patient, hides_outcomes, require_patient
+from app.trials.summaries import summary
 from app.trials.trial import Trial, reading
 from app.trials.vocabulary import Action
 
@@ -36,7 +35,14 @@ _OPEN_FACTS: dict[str, set[str]] = {
         "corrected_covariates",
     },
     Action.CHECKED: {"design_hash"},
-    Action.ENROLLED: {"site", "enrolled_on"},
+    Action.ENROLLED: {"site", "enrolled_on", "criteria_confirmed"},
+    Action.FLAGGED: {"old", "new"},
+    Action.SITE_PAUSED: {"site"},
+    Action.SITE_RESUMED: {"site"},
+    Action.KITS_ADDED: {"site", "count"},
+    Action.KIT_WITHDRAWN: {"site"},
+    Action.EMERGENCY: {"site"},
+    Action.SIGNED: {"name", "meaning", "entry", "content_hash"},
     Action.OUTCOME: {"old", "new"},
     Action.PATIENT_STATUS: {"old", "new"},
     Action.LOOK: {"number", "outcomes", "final"},
@@ -49,12 +55,26 @@ _OPEN_FACTS: dict[str, set[str]] = {
 }
 # What those who see a patient's covariates get as well.
 _TRUSTED_FACTS: dict[str, set[str]] = {
-    Action.ENROLLED: {"covariates"},
+    Action.ENROLLED: {"covariates", "kit"},
+    Action.FLAGGED: {"strata"},
     Action.COVARIATES: {"old", "new"},
 }
 
 
+class Sight(NamedTuple):
+    """What a reader gets beyond the open facts and their own words."""
+
+    details: bool = False  # of a patient whom they treat
+    free_text: bool = False  # which may name an arm
+    everything: bool = False
+
+
+_WHOLE = Sight(True, True, True)
+
+
 class AuditQuery(Paging):
+    search: Line = Field("", description="An account's name, or a patient's whole identifier.")
+    action: Annotated[Action, Field(strict=False)] | None = None
     newest_first: bool = Field(False, strict=False)
     views: bool = Field(True, strict=False, description="Include who viewed results.")
 
@@ -81,8 +101,15 @@ def audit_trail(
     with reading(database, actor, trial_id, Permission.SEE_AUDIT, "the audit trail") as trial:
         conditions: list[ColumnElement[bool]] = []
         total = trial.log.length
-        if not query.views:
+        if query.action:
+            conditions.append(log_entries.c.action == query.action.value)
+        elif not query.views:
             conditions.append(log_entries.c.action != Action.VIEWED.value)
+        if query.search:
+            patient = find_patient(trial, query.search)
+            by_actor = log_entries.c.actor == query.search.lower()
+            conditions.append(log_entries.c.patient == patient.sequence if patient else by_actor)
+        if conditions:
             counting = select(func.count()).where(log_entries.c.trial_id == trial.id, *conditions)
             total = trial.connection.execute(counting).scalar_one()
         entries = log.entries(trial.id, *conditions).limit(query.limit).offset(query.offset)
@@ -100,9 +127,10 @@ def patient_history(
     with reading(database, actor, trial_id, Permission.SEE_PATIENTS) as trial:
         row = require_patient(trial, key)
         query = log.entries(trial.id, log_entries.c.patient == row.sequence)
-        trusted = trial.access.sees_arms_at(row.site)
+        access = trial.access
+        sight = Sight(access.sees_details_at(row.site), free_text=access.sees_arms_at(row.site))
         return [
-            _present(trial, entry, row.patient_id, unblinded=False, trusted=trusted)
+            present(trial, entry, row.patient_id, sight)
             for entry in log.read(trial.connection, query)
         ]
 
@@ -113,99 +141,27 @@ def present_all(trial: Trial, entries: list[log.Entry]) -> list[AuditEntry]:
     if len(sequences) < trial.enrolled:
         query = query.where(patients.c.sequence.in_(sequences))
     names = {row.sequence: row.patient_id for row in trial.connection.execute(query)}
-    unblinded = Role.STATISTICIAN in trial.access.roles
-    return [
-        _present(trial, entry, names.get(entry.patient), unblinded=unblinded, trusted=unblinded)
-        for entry in entries
-    ]
+    sight = _WHOLE if Role.STATISTICIAN in trial.access.roles else Sight()
+    return [present(trial, entry, names.get(entry.patient), sight) for entry in entries]
 
 
-def _present(
-    trial: Trial, entry: log.Entry, patient_id: str | None, *, unblinded: bool, trusted: bool
-) -> AuditEntry:
-    """`unblinded` readers get every fact. `trusted` ones get free text, which may name an arm."""
+def present(trial: Trial, entry: log.Entry, patient_id: str | None, sight: Sight) -> AuditEntry:
     facts = json.loads(entry.facts)
     reason, hidden = entry.reason, None
     if facts.pop("reason", None) and reason is None:
         hidden = "redacted"
-    elif reason and not trusted and entry.actor != trial.actor.name:
+    elif reason and not sight.free_text and entry.actor != trial.actor.name:
         reason, hidden = None, "withheld"
-    if not unblinded:
-        secret = entry.action == Action.OUTCOME and hides_outcomes(trial) and not trusted
+    if not sight.everything:
+        secret = entry.action == Action.OUTCOME and hides_outcomes(trial) and not sight.details
         shown = set() if secret else _OPEN_FACTS.get(entry.action, set())
-        if trusted:
+        if sight.details:
             shown = shown | _TRUSTED_FACTS.get(entry.action, set())
         facts = {name: value for name, value in facts.items() if name in shown}
     return AuditEntry(
         **entry._asdict() | {"facts": facts, "reason": reason},
         patient_id=patient_id,
         sequence=entry.patient,
-        summary=_summary(trial, entry.action, facts),
+        summary=summary(trial.design, entry.action, facts),
         reason_hidden=hidden,
     )
-
-
-def _summary(trial: Trial, action: str, facts: dict[str, Any]) -> str:
-    """Written from the facts that the reader gets, and so never from more."""
-    outcome = trial.design.outcome
-    match action, facts:
-        case Action.CREATED, _:
-            return "Created the draft"
-        case Action.DESIGN_CHANGED, {"new": new}:
-            return f"Changed the design: {', '.join(new)}"
-        case Action.MEMBER_CHANGED, {"user": user, "new": {"roles": roles, "sites": sites}}:
-            return f"Made {user} {' and '.join(roles)}" + (
-                f" at {', '.join(sites)}" if sites else ""
-            )
-        case Action.MEMBER_CHANGED, {"user": user}:
-            return f"Removed {user} from the trial"
-        case Action.CHECKED, _:
-            return "Started a check of the design"
-        case Action.ACTIVATED, _:
-            return "Activated the trial and locked its design"
-        case Action.ARCHIVE_OPENED, {"status": status}:
-            return f"Opened this copy from an archive, made while the trial was {status}"
-        case Action.STATUS_CHANGED | Action.PATIENT_STATUS, {"old": old, "new": new}:
-            return f"Changed the status from {old} to {new}"
-        case Action.IMPORTED, {"rows": rows, "new_patients": new}:
-            return f"Imported {rows:,} rows, with {new:,} new patients"
-        case Action.ENROLLED, _:
-            site = f" at {facts['site']}" if facts["site"] else ""
-            arm = f" on {trial.design.arms[facts['arm']]}" if "arm" in facts else ""
-            asked = facts.get("strata", {}) | facts.get("covariates", {})
-            answers = "".join(f", {name}: {written(value)}" for name, value in asked.items())
-            return f"Enrolled{site}{arm}{answers}"
-        case Action.COVARIATES, {"old": old, "new": new}:
-            return _covariates_summary(old, new)
-        case Action.OUTCOME, {"old": old, "new": new}:
-            return outcome.act(from_fact(old), from_fact(new))
-        case Action.LOOK, {"number": number, "outcomes": outcomes, "final": final}:
-            look = f"look {number}{' (final)' if final else ''}"
-            return f"Took {look} on {outcomes:,} {outcome.counted}"
-        case Action.ANALYZED, {"look": look, "analysis": analysis}:
-            return f"Started adjusted analysis {analysis} of look {look}"
-        case Action.DECISION, {"decision": decision, "look": look}:
-            return f"Decided to {decision}" + (f" after look {look}" if look else "")
-        case Action.ARM_DROPPED, {"arm": arm}:
-            return f"Dropped {trial.design.arms[arm]}"
-        case Action.CONNECTION, {"change": change}:
-            token = ", with a new token" if facts.get("new_token") else ""
-            return f"The connection to REDCap was {change}{token}"
-        case Action.VIEWED, {"view": view}:
-            return f"Viewed {view}"
-        case Action.REASON_REDACTED, {"entry": number}:
-            return f"Redacted the reason of entry {number}"
-    return action.replace("_", " ").capitalize()
-
-
-def _covariates_summary(old: Covariates, new: Covariates) -> str:
-    acts = []
-    for name in new:
-        before, after = written(old[name]), written(new[name])
-        if not before:
-            acts.append(f"Recorded {name} as “{after}”")
-        elif not after:
-            acts.append(f"Took back {name}, which was “{before}”")
-        else:
-            acts.append(f"Corrected {name} from “{before}” to “{after}”")
-    return ". ".join(acts)

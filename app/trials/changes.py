@@ -12,7 +12,7 @@ from app.models import Input, Output
 from app.store.database import Database
 from app.store.tables import log_entries, patients
 from app.trials.access import Permission
-from app.trials.patients import AnyPatient, _oversees, _treated, present
+from app.trials.patients import AnyPatient, present, within_reach
 from app.trials.trial import reading
 from app.trials.vocabulary import Status
 
@@ -44,7 +44,7 @@ def list_changes(database: Database, actor: Actor, trial_id: str, query: FeedQue
         own = (patients.c.trial_id == entry.trial_id) & (patients.c.sequence == entry.patient)
         found = select(patients, entry.number, entry.at, entry.action).join(log_entries, own)
         found = found.where(entry.trial_id == trial.id, entry.number > query.cursor)
-        found = found if _oversees(trial) else found.where(_treated(trial))
+        found = found.where(within_reach(trial))
         rows = trial.connection.execute(found.order_by(entry.number).limit(query.limit + 1)).all()
         shown, more = rows[: query.limit], len(rows) > query.limit
         return Feed(

@@ -9,13 +9,14 @@ from pydantic import Field
 from app.accounts.users import Actor
 from app.errors import Conflict, Invalid
 from app.limits import MAX_ARMS
-from app.models import Input, Names, Output, Reason
+from app.models import Input, Name, Names, Output, Reason
 from app.store import log
 from app.store.database import Database
 from app.store.tables import log_entries
 from app.trials.access import Permission
 from app.trials.looks import read_looks
 from app.trials.replay import rule_event
+from app.trials.signatures import Meaning, sign
 from app.trials.trial import Trial, changing, reading, spelled_as
 from app.trials.vocabulary import Action, Status
 
@@ -42,6 +43,10 @@ class Justification(Input):
     reason: Reason
 
 
+class Pause(Justification):
+    site: Name | None = Field(None, description="The whole trial, if left out.")
+
+
 def decide(database: Database, actor: Actor, trial_id: str, decision: NewDecision) -> Decision:
     """A stop closes enrolment for good. Outcomes of enrolled patients are still taken."""
     with changing(database, actor, trial_id, Permission.DECIDE) as trial:
@@ -63,6 +68,7 @@ def decide(database: Database, actor: Actor, trial_id: str, decision: NewDecisio
             trial.tell_rule(rule_event(Action.ARM_DROPPED, dropped, trial.enrolled))
         if decision.decision == "stop":
             _move(trial, Status.STOPPED)
+        sign(trial, Meaning.DECISION)
         return Decision(
             **facts, reason=decision.reason, decided_at=trial.now, decided_by=actor.name
         )
@@ -101,13 +107,20 @@ def list_decisions(database: Database, actor: Actor, trial_id: str) -> list[Deci
         return read_decisions(trial)
 
 
-def set_paused(
-    database: Database, actor: Actor, trial_id: str, paused: bool, why: Justification
-) -> None:
+def set_paused(database: Database, actor: Actor, trial_id: str, paused: bool, why: Pause) -> None:
+    """A site's pause and the trial's are apart: resuming the one leaves the other."""
     with changing(database, actor, trial_id, Permission.MANAGE) as trial:
-        if trial.status is not (Status.ENROLLING if paused else Status.PAUSED):
+        if why.site is not None and not trial.status.has_ended:
+            trial.require_started()
+            site = spelled_as(why.site, trial.design.sites, "site")
+            if (site in trial.controls.paused_sites) == paused:
+                raise Conflict(f"Enrolment at {site} is {'already' if paused else 'not'} paused.")
+            action = Action.SITE_PAUSED if paused else Action.SITE_RESUMED
+            trial.record(action, {"site": site}, reason=why.reason)
+        elif trial.status is (Status.ENROLLING if paused else Status.PAUSED):
+            _move(trial, Status.PAUSED if paused else Status.ENROLLING, why.reason)
+        else:
             raise Conflict(f"This trial's status is “{trial.status}”.")
-        _move(trial, Status.PAUSED if paused else Status.ENROLLING, why.reason)
 
 
 def _move(trial: Trial, status: Status, reason: str | None = None) -> None:

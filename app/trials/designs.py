@@ -4,21 +4,23 @@ import json
 import secrets
 from collections.abc import Mapping
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 from sqlalchemy import Connection, func, insert, select
 
 from app import __version__
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict, Invalid
-from app.models import Input, Name, Prose
+from app.models import Checklist, Input, Line, Name, Prose, Reason
 from app.stats.allocation.allocator import Allocator
 from app.stats.allocation.stream import STREAMS, seed_hash
 from app.store import log
 from app.store.database import Database
 from app.store.tables import members, trials
 from app.trials.access import Permission, Role
+from app.trials.kits.supply import require_kits_fit
 from app.trials.members import read_members
+from app.trials.signatures import Meaning, sign
 from app.trials.trial import Trial, changing, open_trial, reading
 from app.trials.vocabulary import Action, Status
 
@@ -26,6 +28,16 @@ from app.trials.vocabulary import Action, Status
 class NewSite(Input):
     name: Name
     reason: Prose | None = None
+
+
+class Rewording(Input):
+    """What is left out stays as it is. Nothing here bears on an assignment or a look."""
+
+    title: Line | None = None
+    description: Prose | None = None
+    eligibility: Checklist | None = None
+    low_kits: int | None = Field(None, ge=0, le=1000)
+    reason: Reason
 
 
 def create_trial(database: Database, actor: Actor, design: Design, renaming: bool = False) -> str:
@@ -110,12 +122,25 @@ def add_site(database: Database, actor: Actor, trial_id: str, site: NewSite) -> 
             raise Invalid.at("name", message) from error
 
 
+def reword(database: Database, actor: Actor, trial_id: str, change: Rewording) -> None:
+    with changing(database, actor, trial_id, Permission.MANAGE) as trial:
+        trial.require_started()
+        given = change.model_dump(exclude={"reason"}, exclude_none=True)
+        design = trial.design.model_copy(update=given)
+        if design == trial.design:
+            raise Invalid("This changes nothing.")
+        replace_design(trial, design, change.reason)
+
+
 def replace_design(trial: Trial, design: Design, reason: str | None = None) -> None:
     old, new = json.loads(trial.row.design), design.model_dump(mode="json")
     if changed := [field for field in new if new[field] != old.get(field)]:
+        require_kits_fit(trial, design)
         facts = {"old": {f: old.get(f) for f in changed}, "new": {f: new[f] for f in changed}}
         trial.record(Action.DESIGN_CHANGED, facts, reason=reason)
         trial.change(design=log.canonical(new))
+        if trial.status is not Status.DRAFT:
+            sign(trial, Meaning.AMENDMENT)
 
 
 def activate(database: Database, actor: Actor, trial_id: str) -> None:
@@ -138,3 +163,4 @@ def activate(database: Database, actor: Actor, trial_id: str) -> None:
                 **versions,
             },
         )
+        sign(trial, Meaning.ACTIVATION)

@@ -12,7 +12,7 @@ from app.design import Design
 from app.design.outcomes.values import Stored
 from app.errors import Conflict, Fault, Forbidden, Invalid
 from app.limits import MAX_FACTORS
-from app.models import Input, Name, Output, folded
+from app.models import Checklist, Input, Name, Output, folded
 from app.stats.allocation.allocator import ASSIGNED, Event
 from app.stats.allocation.stream import STREAMS
 from app.store import log
@@ -28,6 +28,7 @@ from app.trials.covariates import (
     spelled_covariates,
 )
 from app.trials.days import LEEWAY, Day
+from app.trials.kits.supply import require_kits, take_kit
 from app.trials.patients import PatientId, find_patient
 from app.trials.trial import AnyRow, Arrival, Trial, changing, reading, spelled_as
 from app.trials.vocabulary import Action, Status
@@ -44,23 +45,38 @@ class NewPatient(Input):
     covariates: GivenCovariates | None = Field(
         None, description="A number or a level for any of the design's covariates."
     )
+    eligibility: bool | Checklist = Field(
+        False, description="The design's criteria that the patient meets, or true for all of them."
+    )
     arm: Name | None = Field(None, description="Only when the trial is randomised elsewhere.")
     enrolled_on: Day | None = Field(None, description="Likewise, and optional: when that was.")
 
 
-class Assignment(Output):
+class Enrollment(Output):
     patient_id: str
     sequence: int
-    arm: str
     site: str | None
     strata: dict[str, str]
     covariates: Covariates = Field(description="As at enrolment, whatever was entered later.")
     enrolled_at: datetime
 
 
+class Assignment(Enrollment):
+    arm: str
+
+
+class KitAssignment(Enrollment):
+    """In a double-blind trial, whoever asks."""
+
+    kit: str
+
+
+AnyAssignment = Assignment | KitAssignment
+
+
 def enroll(
     database: Database, actor: Actor | Bearer, trial_id: str, patient: NewPatient
-) -> tuple[Assignment, bool]:
+) -> tuple[AnyAssignment, bool]:
     """The assignment, and whether it is new. The same request again gets the same assignment."""
     caller = Arrival(actor, patient.patient_id) if isinstance(actor, Bearer) else actor
     with changing(database, caller, trial_id, Permission.ENROLL) as trial:
@@ -68,12 +84,10 @@ def enroll(
             trial, patient, isinstance(caller, Arrival) and trial.row.surely_new
         )
         row = known._asdict() if known else _assign(trial, patient)
-        named = {
-            "arm": trial.design.arms[row["arm"]],
-            "strata": patient.strata,
-            "covariates": patient.covariates,
-        }
-        return Assignment(**row | named), known is None
+        told = row | {"strata": patient.strata, "covariates": patient.covariates}
+        if trial.design.is_double_blind:
+            return KitAssignment(**told), known is None
+        return Assignment(**told | {"arm": trial.design.arms[row["arm"]]}), known is None
 
 
 def check_enrollment(
@@ -98,7 +112,7 @@ def _check(
     if fault := entry_day_fault(trial, patient.enrolled_on):
         raise Invalid.at("enrolled_on", fault)
     if known is None:
-        require_room(trial, 1)
+        _require_assignable(trial, site, patient.eligibility)
     elif (
         known.profile != profile
         or arm not in {None, trial.design.arms[known.arm]}
@@ -114,6 +128,18 @@ def _check(
     covariates = every_covariate(trial.design, covariates)
     spelled = {"site": site, "strata": strata, "covariates": covariates, "arm": arm}
     return patient.model_copy(update=spelled), known
+
+
+def _require_assignable(trial: Trial, site: str | None, met: bool | list[str]) -> None:
+    require_room(trial, 1)
+    if site in trial.controls.paused_sites:
+        raise Conflict(f"Enrolment is paused at {site}.")
+    criteria = trial.design.eligibility
+    confirmed = criteria if met is True else met or []
+    if unmet := [each for each in criteria if each not in confirmed]:
+        raise Invalid.of([Fault("eligibility", f"Not confirmed: {each}") for each in unmet])
+    if trial.design.is_double_blind:
+        require_kits(trial, site)
 
 
 def _enrolled_with(trial: Trial, patient: AnyRow) -> Covariates:
@@ -185,8 +211,13 @@ def _assign(trial: Trial, patient: NewPatient) -> dict[str, Any]:
         drawn = trial.allocator.draw(random_number, trial.enrolled, profile)
         trial.tell_rule(Event(ASSIGNED, trial.enrolled, drawn.arm, drawn.detail, profile))
         facts = drawn._asdict() | {"random_number": random_number}
+        if trial.design.is_double_blind:
+            arm = trial.design.arms[drawn.arm]
+            facts["kit"] = take_kit(trial, patient.site, arm, trial.enrolled + 1)
     else:
         facts = {"arm": trial.design.arms.index(patient.arm)}
+    if trial.design.eligibility:
+        facts["criteria_confirmed"] = len(trial.design.eligibility)
     row = log_enrollment(
         trial,
         patient.patient_id,
@@ -230,6 +261,7 @@ def log_enrollment(
         "profile": trial.design.profile(site, strata),
         "arm": assignment["arm"],
         "detail": assignment.get("detail", 0),
+        "kit": assignment.get("kit"),
         "enrolled_at": trial.now,
         "enrolled_entry": trial.record(Action.ENROLLED, facts, patient=trial.enrolled),
         **_NO_OUTCOME,

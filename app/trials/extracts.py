@@ -57,6 +57,7 @@ class Extract(Generic[Item]):
     sites: list[str]
     strata: list[Factor]
     covariates: list[Covariate]
+    double_blind: bool
     fields: Fields
     items: Iterator[Item]
 
@@ -82,6 +83,7 @@ def _extract(trial: Trial, fields: Fields, items: Iterator[Item]) -> Extract[Ite
         sites=design.sites,
         strata=design.strata,
         covariates=design.covariates,
+        double_blind=design.is_double_blind,
         fields=fields,
         items=items,
     )

@@ -11,7 +11,7 @@ from app.limits import MAX_SITES
 from app.models import Input, Name, Output, listed
 from app.store.database import Database
 from app.store.tables import members, users
-from app.trials.access import UNBLINDED_ROLES, Access, Permission, Role
+from app.trials.access import SITE_ROLES, UNBLINDED_ROLES, Access, Permission, Role
 from app.trials.trial import Trial, changing, reading, spelled_as
 from app.trials.vocabulary import Action, Status
 
@@ -30,7 +30,7 @@ class Membership(Input):
     ]
     site: Annotated[
         list[Name],
-        Field(max_length=MAX_SITES, description="Where a clinician works."),
+        Field(max_length=MAX_SITES, description="Where a clinician or a pharmacist works."),
         BeforeValidator(_listed, json_schema_input_type=str | list[str] | None),
     ] = []
 
@@ -42,6 +42,10 @@ class Member(Output):
     warnings: list[str]
 
 
+def _at_sites(roles: list[Role]) -> bool:
+    return any(role in SITE_ROLES for role in roles)
+
+
 def _member(trial: Trial, user: str, roles: list[Role], sites: list[str]) -> Member:
     access, warnings = Access(frozenset(roles)), []
     if access.may(Permission.ENROLL) and access.may(Permission.SEE_RESULTS):
@@ -49,8 +53,10 @@ def _member(trial: Trial, user: str, roles: list[Role], sites: list[str]) -> Mem
             f"{user} both enrols patients and sees comparative results, "
             "which can bias who is enrolled."
         )
-    if Role.CLINICIAN in roles and trial.design.sites and not sites:
-        warnings.append(f"{user} has no site, and so cannot enrol.")
+    if Role.PHARMACIST in roles and (access.may(Permission.ENROLL) or Role.COORDINATOR in roles):
+        warnings.append(f"{user} is a pharmacist too, and so is not blinded.")
+    if _at_sites(roles) and trial.design.sites and not sites:
+        warnings.append(f"{user} has no site, and so reaches no patient.")
     return Member(user=user, roles=roles, sites=sites, warnings=warnings)
 
 
@@ -75,12 +81,12 @@ def set_member(
     with changing(database, actor, trial_id, Permission.MANAGE) as trial:
         roles = [role for role in Role if role in membership.role]
         sites = sorted({spelled_as(site, trial.design.sites, "site") for site in membership.site})
-        if Role.CLINICIAN in roles and len(trial.design.sites) == 1:
+        if _at_sites(roles) and len(trial.design.sites) == 1:
             sites = trial.design.sites
-        if Role.CLINICIAN in roles and trial.design.sites and not sites:
-            raise Invalid.at("site", "A clinician needs at least one site.")
-        if sites and Role.CLINICIAN not in roles:
-            raise Invalid.at("site", "Only a clinician is tied to sites; other roles reach all.")
+        if _at_sites(roles) and trial.design.sites and not sites:
+            raise Invalid.at("site", "A clinician or a pharmacist needs at least one site.")
+        if sites and not _at_sites(roles):
+            raise Invalid.at("site", "Only clinicians and pharmacists are tied to sites.")
         return _replace(trial, user, roles, sites)
 
 
@@ -118,12 +124,14 @@ def _check_allowed(
     if Role.STATISTICIAN not in trial.access.roles:
         if new.user == trial.actor.name:
             raise Forbidden("A coordinator cannot change their own roles.")
-        unblinded = {*old_roles, *new.roles}.intersection(UNBLINDED_ROLES)
+        unblinded = {*old_roles, *new.roles} & {*UNBLINDED_ROLES, Role.PHARMACIST}
         # After the creator steps down, someone must be able to appoint a successor.
         if Role.STATISTICIAN not in {*held_by_others, *old_roles}:
             unblinded.discard(Role.STATISTICIAN)
         if unblinded:
-            raise Forbidden("Only a statistician manages members who see comparative results.")
+            raise Forbidden(
+                "Only a statistician manages members who see comparative results or kits."
+            )
     left = held_by_others.union(new.roles)
     if Role.STATISTICIAN in old_roles and Role.STATISTICIAN not in left:
         if trial.status is not Status.DRAFT:

@@ -1,6 +1,9 @@
 """What a member is told about a trial as a whole."""
 
+from typing import Literal
+
 from pydantic import Field
+from sqlalchemy import Connection
 
 from app.accounts.users import Actor
 from app.design import Covariate, Design, Factor, Outcome
@@ -8,7 +11,17 @@ from app.models import Output
 from app.store.database import Database
 from app.store.tables import trials
 from app.trials.access import Access, Permission, Role
-from app.trials.trial import MEMBERSHIPS, AnyRow, access_of, fresh_allocator, parse_design, reading
+from app.trials.controls import parse_controls
+from app.trials.kits.supply import Shortage, shortages
+from app.trials.trial import (
+    MEMBERSHIPS,
+    AnyRow,
+    access_of,
+    fresh_allocator,
+    open_arms_of,
+    parse_design,
+    reading,
+)
 from app.trials.vocabulary import Status
 
 _CHANGES = {
@@ -17,6 +30,9 @@ _CHANGES = {
     Permission.TAKE_LOOK,
     Permission.AMEND,
     Permission.DECIDE,
+    Permission.FLAG,
+    Permission.BREAK_BLIND,
+    Permission.UNBLIND,
 }
 
 
@@ -32,6 +48,13 @@ class Overview(Output):
     outcome: Outcome
     max_patients: int
     enrolled: int
+    blinding: Literal["open", "double"]
+    eligibility: list[str]
+    locked: bool = Field(description="Whether the data are.")
+    unblinded: bool = Field(description="Whether a double-blind trial has been.")
+    paused_sites: list[str] = Field(description="Of those within the caller's reach.")
+    shortages: list[Shortage] = Field(description="Of kits, likewise.")
+    emergencies: int | None = Field(description="Unblindings of a patient. Withheld from sites.")
     external: bool = Field(description="Whether patients are randomised elsewhere.")
     between_groups: bool = Field(
         description="Whether a full group awaits the look that fixes the next. Patients are "
@@ -53,6 +76,10 @@ class Overview(Output):
         return self.title or self.id
 
     @property
+    def blinded(self) -> bool:
+        return self.blinding == "double" and not self.unblinded
+
+    @property
     def has_room(self) -> bool:
         return self.enrolled < self.max_patients
 
@@ -65,8 +92,16 @@ def _is_between_groups(row: AnyRow, design: Design) -> bool:
     return rule.is_between_groups(allocator.states[0])
 
 
-def _overview(row: AnyRow, actor: Actor) -> Overview:
+def _shortages(connection: Connection, row: AnyRow, access: Access) -> list[Shortage]:
+    design = parse_design(row.design)
+    if not design.is_double_blind or Status(row.status).has_ended:
+        return []
+    return shortages(connection, design, access, open_arms_of(row))
+
+
+def _overview(connection: Connection, row: AnyRow, actor: Actor) -> Overview:
     design, access = parse_design(row.design), access_of(row, actor)
+    controls, oversees = parse_controls(row.controls), access.may(Permission.SEE_PROGRESS)
     return Overview(
         id=row.id,
         title=design.title,
@@ -79,6 +114,13 @@ def _overview(row: AnyRow, actor: Actor) -> Overview:
         outcome=design.outcome,
         max_patients=design.max_patients,
         enrolled=row.enrolled,
+        blinding=design.blinding,
+        eligibility=design.eligibility,
+        locked=controls.locked,
+        unblinded=controls.unblinded,
+        paused_sites=[site for site in controls.paused_sites if oversees or access.treats(site)],
+        shortages=_shortages(connection, row, access),
+        emergencies=controls.emergencies if oversees else None,
         external=design.allocation.external,
         between_groups=_is_between_groups(row, design),
         revision=row.revision,
@@ -93,15 +135,15 @@ def get_trial(
 ) -> Overview:
     """Pass a `permission` to refuse a form before it is filled in."""
     with reading(database, actor, trial_id, permission) as trial:
-        return _overview(trial.row, actor)
+        return _overview(trial.connection, trial.row, actor)
 
 
 def list_trials(database: Database, actor: Actor) -> list[Overview]:
     query = MEMBERSHIPS.order_by(trials.c.created_at.desc(), trials.c.id)
-    with database.lookup() as connection:
+    with database.read() as connection:
         rows = connection.execute(query, {"user_id": actor.user_id}).all()
-    return [
-        _overview(row, actor)
-        for row in rows
-        if access_of(row, actor).roles and actor.reaches(row.id)
-    ]
+        return [
+            _overview(connection, row, actor)
+            for row in rows
+            if access_of(row, actor).roles and actor.reaches(row.id)
+        ]

@@ -19,7 +19,7 @@ from app.trials.covariates import Covariates, every_covariate, from_column
 from app.trials.days import entry_day, entry_moment
 from app.trials.trial import AnyRow, Trial, reading
 from app.trials.visits import Visit, next_visit, visits_of_patient
-from app.trials.vocabulary import PatientStatus
+from app.trials.vocabulary import Flag, PatientStatus
 
 
 def _addressable(patient_id: str) -> str:
@@ -47,6 +47,7 @@ PENDING = ~_FINISHED & _ACTIVE
 class PatientQuery(Paging):
     search: Line = Field("", description="Part of an identifier.")
     pending: bool = Field(False, strict=False, description="Only those awaiting an outcome.")
+    flagged: bool = Field(False, strict=False, description="Only those flagged or unblinded.")
 
 
 class ListedPatient(Output):
@@ -58,6 +59,8 @@ class ListedPatient(Output):
     enrolled_at: datetime
     enrolled_on: date | None = Field(description="If randomised elsewhere, as it was given.")
     status: PatientStatus
+    flag: Flag | None
+    unblinded_at: datetime | None = Field(description="When first, in an emergency.")
     has_outcome: bool
     due_at: datetime = Field(description="Of the outcome, or of the next follow-up or visit.")
     next_visit: Visit | None = Field(description="The first that is empty, if one is awaited.")
@@ -68,18 +71,32 @@ class BlindedPatient(ListedPatient):
     visits: list[Visit] | None = Field(description="If the outcome is measured at visits.")
 
 
-class Patient(BlindedPatient):
+class TreatedPatient(BlindedPatient):
     """Strata are kept from others too: in order, they would foretell the arms of minimisation.
 
     So are covariates, since an age gives away an age group.
     """
 
-    arm: str
     strata: dict[str, str]
     covariates: Covariates
 
 
-AnyPatient = Patient | BlindedPatient | ListedPatient
+class Patient(TreatedPatient):
+    arm: str
+
+
+class KitPatient(TreatedPatient):
+    """What their site gets in a double-blind trial."""
+
+    kit: str
+
+
+class UnblindedPatient(KitPatient, Patient):
+    """What a statistician gets in a double-blind trial, and their site once it is unblinded."""
+
+
+Assigned = UnblindedPatient | Patient | KitPatient
+AnyPatient = Assigned | BlindedPatient | ListedPatient
 
 
 def hides_outcomes(trial: Trial) -> bool:
@@ -109,6 +126,8 @@ def _listing(trial: Trial, row: AnyRow) -> dict[str, object]:
         "enrolled_at": row.enrolled_at,
         "enrolled_on": entry_day(trial.design, row),
         "status": row.status,
+        "flag": row.flag,
+        "unblinded_at": row.unblinded_at,
         "has_outcome": row.outcome_entry is not None,
         "due_at": entry_moment(row) + timedelta(days=kind.days_until_due(shown)),
         "next_visit": next_visit(trial, row),
@@ -118,7 +137,9 @@ def _listing(trial: Trial, row: AnyRow) -> dict[str, object]:
 def _shape_at(trial: Trial, site: str | None) -> type[AnyPatient]:
     """What the caller may know of a site's patients. Replies and exported columns follow it."""
     if trial.access.sees_arms_at(site):
-        return Patient
+        return UnblindedPatient if trial.design.is_double_blind else Patient
+    if trial.access.sees_details_at(site):
+        return KitPatient
     return ListedPatient if hides_outcomes(trial) else BlindedPatient
 
 
@@ -140,6 +161,9 @@ def present(trial: Trial, row: AnyRow, *, with_visits: bool = True) -> AnyPatien
         fields["visits"] = visits_of_patient(trial, row, outcome) if with_visits else None
     if issubclass(shape, Patient):
         fields["arm"] = trial.design.arms[row.arm]
+    if issubclass(shape, KitPatient):
+        fields["kit"] = row.kit
+    if issubclass(shape, TreatedPatient):
         fields["strata"] = trial.design.strata_of(row.profile)
         fields["covariates"] = every_covariate(trial.design, from_column(row.covariates))
     return shape(**fields)
@@ -203,6 +227,8 @@ def list_patients(
             conditions.append(patients.c.folded_id.contains(folded(query.search), autoescape=True))
         if query.pending:
             conditions.append(PENDING)
+        if query.flagged:
+            conditions.append(patients.c.flag.is_not(None) | patients.c.unblinded_at.is_not(None))
         rows, total = _page(trial, query.limit, query.offset, *conditions)
         return Listing(items=[present(trial, row) for row in rows], total=total)
 

@@ -4,12 +4,13 @@ import json
 import math
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from app.design import Design
 from app.design.outcomes.values import Value, from_fact
+from app.models import folded
 from app.stats.allocation.allocator import (
     ASSIGNED,
     DROPPED,
@@ -21,14 +22,16 @@ from app.stats.allocation.allocator import (
 )
 from app.stats.allocation.stream import STREAMS, seed_hash
 from app.store import log
+from app.trials.controls import CONTROLLING, Controls
 from app.trials.covariates import as_column, from_column
 from app.trials.cut import Cut
-from app.trials.vocabulary import Action, Status
+from app.trials.kits.supply import Kit
+from app.trials.vocabulary import Action, Flag, Status
 
 # Another processor or compiler may round differently.
 TOLERANCE = 1e-9
 TOLD_TO_THE_RULE = (Action.LOOK.value, Action.ARM_DROPPED.value)
-_FIXED = {"id", "arms", "allocation", "strata"}  # by activation
+_FIXED = {"id", "arms", "allocation", "strata", "blinding"}  # by activation
 
 
 def _require(possible: bool) -> None:
@@ -62,6 +65,9 @@ class ReplayedPatient:
     outcome_entry: int | None = None
     status: str = "active"
     covariates: str | None = None
+    kit: str | None = None
+    flag: str | None = None
+    unblinded_at: datetime | None = None
 
 
 class Replay:
@@ -78,8 +84,11 @@ class Replay:
         self.members: dict[str, dict[str, list[str]]] = {}
         self.patients: list[ReplayedPatient] = []
         self.looks: dict[int, tuple[str, str]] = {}
+        self.controls = Controls()
+        self.kits: dict[str, Kit] = {}
         self.redacted: set[int] = set()
         self.assignments = 0
+        self._last = 0, log.GENESIS
         self.allocator: Allocator | None = None
         self.has_seed, self._seed = seed is not None, seed
         self._cut_entries = cut_entries
@@ -89,6 +98,7 @@ class Replay:
         self._history = np.zeros((length + 1, len(Event._fields)))  # by entry; zeros are SKIPPED
 
     def apply(self, entry: log.Entry) -> None:
+        before, self._last = self._last, (entry.number, entry.hash)
         facts = json.loads(entry.facts)
         match entry.action:
             case Action.CREATED:
@@ -118,6 +128,20 @@ class Replay:
                 patient.covariates = as_column(from_column(patient.covariates) | facts["new"])
             case Action.PATIENT_STATUS:
                 self._patient(entry).status = facts["new"]
+            case Action.FLAGGED:
+                _require(facts["new"] in {None, *get_args(Flag)})
+                self._patient(entry).flag = facts["new"]
+            case Action.EMERGENCY:
+                patient = self._patient(entry)
+                patient.unblinded_at = patient.unblinded_at or entry.at
+            case Action.KITS_ADDED:
+                for number, arm in facts["kits"].items():
+                    self.kits[folded(number)] = Kit(number, facts["site"] or "", arm, "available")
+            case Action.KIT_WITHDRAWN:
+                key = folded(facts["kit"])
+                self.kits[key] = self.kits[key]._replace(state="withdrawn")
+            case Action.SIGNED if (facts["entry"], facts["content_hash"]) != before:
+                self.problems.append(f"The signature in entry {entry.number} is of other content.")
             case Action.IDENTIFIER_REDACTED:
                 self._patient(entry).identifier = facts["new"]
             case Action.ARM_DROPPED:
@@ -129,6 +153,8 @@ class Replay:
                 self.looks[facts["number"]] = facts["result_hash"], facts["cut_hash"]
                 if self._cut_hashes.get(facts["cut_entry"]) != facts["cut_hash"]:
                     self.problems.append(f"Look {facts['number']} used other data than the log's.")
+        if entry.action in CONTROLLING:
+            self.controls = self.controls.after(entry.action, facts)
         if entry.action in TOLD_TO_THE_RULE:
             self._tell(entry.number, rule_event(entry.action, facts, len(self.patients)))
         if entry.number in self._cut_entries:
@@ -183,12 +209,14 @@ class Replay:
             ReplayedPatient(identifier, site, profile, arm, detail, entry.at, entry.number, day)
         )
         self.patients[-1].covariates = as_column(facts.get("covariates", {}))
+        if self._design.is_double_blind:
+            self._give_kit(Kit(facts["kit"], site or "", self._design.arms[arm], "available"))
         if entry.patient != sequence:
             self.problems.append(
                 f"Entry {entry.number} is not for patient {sequence}, as it should be."
             )
         overfull = sequence > self._design.max_patients
-        if self.status is not Status.ENROLLING or overfull:
+        if self.status is not Status.ENROLLING or overfull or site in self.controls.paused_sites:
             self.problems.append(f"Patient {sequence} was enrolled while the trial was closed.")
         if allocator.rule.external or overfull:
             return
@@ -201,6 +229,13 @@ class Replay:
             self.problems.append(f"The assignment of patient {sequence} is not the rule's.")
         self.assignments += 1
         self._tell(entry.number, Event(ASSIGNED, sequence - 1, arm, drawn.detail, profile))
+
+    def _give_kit(self, kit: Kit) -> None:
+        sequence, listed = len(self.patients), self.kits.get(folded(kit.number))
+        if listed not in {None, kit}:
+            self.problems.append(f"The kit of patient {sequence} was not theirs to have.")
+        given = kit._replace(state="assigned" if listed else "generated", patient=sequence)
+        self.kits[folded(kit.number)], self.patients[-1].kit = given, kit.number
 
     def _record_outcome(self, entry: log.Entry, old: Value | None, new: Value | None) -> None:
         patient, allocator = self._patient(entry), self.rule()

@@ -23,6 +23,7 @@ from app.store.spool import Spool
 from app.store.tables import members, patients, trials
 from app.store.writes import Writes
 from app.trials.access import GRANTS, Access, Permission, Role
+from app.trials.controls import CONTROLLING, parse_controls
 from app.trials.vocabulary import Action, Status
 
 AnyRow = Row[*tuple[Any, ...]]
@@ -49,6 +50,15 @@ _LOCK_FOR_ARRIVAL = (
     .where(trials.c.id == bindparam("trial_id"))
     .with_for_update(of=trials, key_share=True)
 )
+_ON_THE_DATA = {
+    Action.DESIGN_CHANGED,
+    Action.IMPORTED,
+    Action.ENROLLED,
+    Action.OUTCOME,
+    Action.COVARIATES,
+    Action.PATIENT_STATUS,
+    Action.FLAGGED,
+}
 _ON_A_COPY = {
     Action.ARCHIVE_OPENED,
     Action.VIEWED,
@@ -80,7 +90,18 @@ class Arrival(NamedTuple):
 def access_of(row: AnyRow, actor: Actor) -> Access:
     """An EDC acts by token alone, so that role does not count in a browser."""
     roles = frozenset(map(Role, row.roles))
-    return Access(roles - {Role.EDC} if actor.token_id is None else roles, tuple(row.sites))
+    return Access(
+        roles - {Role.EDC} if actor.token_id is None else roles,
+        tuple(row.sites),
+        parse_design(row.design).is_double_blind and not parse_controls(row.controls).unblinded,
+    )
+
+
+def open_arms_of(row: AnyRow) -> list[str]:
+    arms, dropped = parse_design(row.design).arms, list[int]()
+    if row.rule_state and len(arms) > 2:  # of two, neither can be dropped
+        dropped = fresh_allocator(row.design, row.rule_version).restored(row.rule_state).dropped
+    return [arm for k, arm in enumerate(arms) if k not in dropped]
 
 
 class Trial:
@@ -92,6 +113,7 @@ class Trial:
         self.access = access_of(row, actor)
         self.design = parse_design(row.design)
         self.status = Status(row.status)
+        self.controls = parse_controls(row.controls)
         self.enrolled: int = row.enrolled
         self.writes = Writes(connection)
         self.log = log.Appender(row.id, row.log_length, row.log_head, self.writes)
@@ -109,8 +131,8 @@ class Trial:
 
     @property
     def open_arms(self) -> list[str]:
-        dropped = [] if self.status is Status.DRAFT else self.allocator.dropped
-        return [arm for k, arm in enumerate(self.design.arms) if k not in dropped]
+        """As it was opened."""
+        return open_arms_of(self.row)
 
     @property
     def is_open(self) -> list[bool]:
@@ -132,6 +154,9 @@ class Trial:
         number = self.log.append(self.now, self._author, action, facts, patient, reason)
         if action is not Action.VIEWED:
             self.change(revision=number)
+        if action in CONTROLLING:
+            self.controls = self.controls.after(action, facts)
+            self.change(controls=self.controls.model_dump_json())
         return number
 
     def change(self, **columns: object) -> None:
@@ -157,6 +182,8 @@ class Trial:
         """Every change is logged, so this is the one place that keeps a finished trial as it is."""
         if self.status is Status.ARCHIVED and action not in _ON_A_COPY:
             raise Conflict("This is a copy from an archive. It can be read, but not changed.")
+        if self.controls.locked and action in _ON_THE_DATA:
+            raise Conflict("The trial's data are locked. Ask its coordinator or statistician.")
 
     def rehearse(self) -> None:
         """Keep its writes back from here on, for the trial under its lock to `adopt`."""
@@ -245,11 +272,13 @@ def reading(
 ) -> Iterator[Trial]:
     """A snapshot. Name the `view` if unblinded roles get comparative results from it.
 
-    Their view is then logged on leaving the block, so no result is handed over unlogged.
+    Their view is then logged on leaving the block, so no result is handed over unlogged. So is a
+    pharmacist's view of kits.
     """
     with database.read() as connection:
         trial = open_trial(database, connection, actor, trial_id, permission, lock=False)
         yield trial
-    if view and trial.enrolled and trial.access.may(Permission.SEE_RESULTS):
-        with changing(database, actor, trial_id, Permission.SEE_RESULTS) as viewed:
+    logged = permission if permission is Permission.DISPENSE else Permission.SEE_RESULTS
+    if view and trial.enrolled and trial.access.may(logged):
+        with changing(database, actor, trial_id, logged) as viewed:
             viewed.record(Action.VIEWED, {"view": view})

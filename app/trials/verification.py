@@ -3,19 +3,22 @@
 import json
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StringConstraints
 from sqlalchemy import Connection, func, select
 
 from app.accounts.users import Actor
 from app.errors import Invalid, NotFound
-from app.models import Output, folded
+from app.models import Input, Output, folded
 from app.stats.allocation.allocator import STORED_TYPE, Allocator
 from app.store import log
 from app.store.database import Database
-from app.store.tables import log_entries, looks, members, patients, trials, users
+from app.store.tables import kits, log_entries, looks, members, patients, trials, users
 from app.trials.access import Permission
+from app.trials.controls import parse_controls
+from app.trials.kits.supply import Kit
 from app.trials.replay import TOLERANCE, Replay, ReplayedPatient
 from app.trials.trial import AnyRow, reading
 from app.trials.vocabulary import Status
@@ -38,12 +41,22 @@ class Verification(Output):
     chain_head: str = Field(description="Keep it elsewhere, to show later that no entry was cut.")
 
 
-def verify_trial(database: Database, actor: Actor, trial_id: str) -> Verification:
+class Expectation(Input):
+    head: Annotated[
+        str, StringConstraints(strip_whitespace=True, to_lower=True, pattern="^([0-9a-fA-F]{64})?$")
+    ] = Field("", description="A chain head from a report. The log must still hold that entry.")
+
+
+def verify_trial(
+    database: Database, actor: Actor, trial_id: str, expected: Expectation | None = None
+) -> Verification:
     with reading(database, actor, trial_id, Permission.VERIFY) as trial:
-        return _verify(trial.connection, trial.row)
+        return _verify(trial.connection, trial.row, expected)
 
 
-def verify_installation(database: Database, trial_id: str | None) -> Iterator[Verification]:
+def verify_installation(
+    database: Database, trial_id: str | None, expected: Expectation | None = None
+) -> Iterator[Verification]:
     """Every trial, or one, for the command line."""
     with database.read() as connection:
         rows = connection.execute(select(trials).order_by(trials.c.id)).all()
@@ -51,7 +64,7 @@ def verify_installation(database: Database, trial_id: str | None) -> Iterator[Ve
         if trial_id and not chosen:
             raise NotFound(f"There is no trial “{trial_id}”.")
         for row in chosen:
-            yield _verify(connection, row)
+            yield _verify(connection, row, expected)
 
 
 def follow(entries: Iterable[log.Entry], replay: Replay) -> tuple[int, str]:
@@ -95,13 +108,17 @@ def verdict(trial_id: str, replay: Replay, entries: int, head: str) -> Verificat
     )
 
 
-def _verify(connection: Connection, trial: AnyRow) -> Verification:
+def _verify(connection: Connection, trial: AnyRow, expected: Expectation | None) -> Verification:
     length = connection.execute(
         select(func.count()).where(log_entries.c.trial_id == trial.id)
     ).scalar_one()
     results = connection.scalars(select(looks.c.result).filter_by(trial_id=trial.id))
     replay = Replay(trial.seed, length, cut_entries(results))
     problems, head = replay.problems, log.GENESIS
+    if expected and expected.head:
+        held = select(log_entries.c.number).filter_by(trial_id=trial.id, hash=expected.head)
+        if connection.scalar(held) is None:
+            problems.append("No entry has the given hash: the log has been cut short or rewritten.")
     try:
         number, head = follow(log.read(connection, log.entries(trial.id)), replay)
         if (number, head) != (trial.log_length, trial.log_head):
@@ -137,9 +154,15 @@ def _trial_problems(connection: Connection, trial: AnyRow, replay: Replay) -> It
         .where(members.c.trial_id == trial.id)
     )
     stored_looks = connection.execute(select(looks).filter_by(trial_id=trial.id))
+    stored_kits = connection.execute(select(kits).filter_by(trial_id=trial.id))
     comparisons = {
         "design": (json.loads(trial.design), replay.document),
         "status": (trial.status, replay.status),
+        "record of pauses, locks and unblinding": (parse_controls(trial.controls), replay.controls),
+        "list of kits": (
+            {row.folded: Kit(*(getattr(row, f) for f in Kit._fields)) for row in stored_kits},
+            replay.kits,
+        ),
         "rule version": ((trial.rule_version, trial.stream_version), replay.versions),
         "number of patients": (trial.enrolled, len(replay.patients)),
         "list of members": (

@@ -17,6 +17,9 @@ class Status(StrEnum):
 
 
 PatientStatus = Literal["active", "withdrawn", "lost"]
+Flag = Literal["randomized_in_error", "wrong_stratum"]
+# A generated kit is made for its patient. The other states are those of a listed one.
+KitState = Literal["generated", "available", "assigned", "withdrawn"]
 
 
 class Action(StrEnum):
@@ -40,3 +43,13 @@ class Action(StrEnum):
     VIEWED = "results_viewed"
     REASON_REDACTED = "reason_redacted"
     IDENTIFIER_REDACTED = "identifier_redacted"
+    FLAGGED = "patient_flagged"
+    SITE_PAUSED = "site_paused"
+    SITE_RESUMED = "site_resumed"
+    KITS_ADDED = "kits_added"
+    KIT_WITHDRAWN = "kit_withdrawn"
+    EMERGENCY = "patient_unblinded"
+    LOCKED = "data_locked"
+    UNLOCKED = "data_unlocked"
+    UNBLINDED = "trial_unblinded"
+    SIGNED = "signed"

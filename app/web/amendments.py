@@ -17,6 +17,7 @@ from app.web.formats import probability, significant
 from app.web.forms import Form
 from app.web.page import Page, Posted
 from app.web.result_tables import plan_table
+from app.web.signing import signed
 from app.web.tables import Column, Table, text
 
 router = APIRouter(prefix="/trials/{trial_id}")
@@ -98,6 +99,7 @@ def show_sizes(page: Page, trial_id: str) -> Response:
 @router.post("/size")
 def amend(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
-        amendments.amend(page.database, page.viewer, trial_id, form.parse(NewAmendment))
+        change = form.parse(NewAmendment)
+        amendments.amend(page.database, signed(page, form), trial_id, change)
         return page.redirect(f"/trials/{trial_id}/looks", "amended")
     return _show(page, trial_id, form)

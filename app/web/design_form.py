@@ -33,6 +33,9 @@ _TEMPLATE: dict[str, Any] = {
     "prior": [0.5, 0.5],
     "arm_priors": {},
     "effect_prior": None,
+    "blinding": "open",
+    "low_kits": Design.model_fields["low_kits"].default,
+    "eligibility": [],
 }
 _BASELINE = "strata", "covariates"
 _POSTERIOR = "monitoring.posterior."
@@ -74,6 +77,7 @@ def design_values(design: Design | None) -> dict[str, str]:
     values |= {
         "arms": "\n".join(document["arms"]),
         "sites": "\n".join(document["sites"]),
+        "eligibility": "\n".join(document["eligibility"]),
         **{f: named_lists((e["name"], e["levels"]) for e in document[f]) for f in _BASELINE},
         "max_events": document["max_events"] or round(0.6 * document["max_patients"]),
         "monitoring.method": next((m for m in ("posterior", "sprt") if monitoring[m]), "z"),
@@ -147,6 +151,7 @@ def _single_arm(form: Form) -> dict[str, Any]:
     rates = {name: form[f"{_SINGLE}.{name}"] for name in SingleArmRule.model_fields}
     return {
         "arms": [form["arm"]],
+        "blinding": "open",
         "allocation": {"kind": "external" if form["elsewhere"] == "true" else "complete"},
         "monitoring": form.filled(Monitoring, "single.") | {"single_arm": own | rates},
     }
@@ -175,6 +180,7 @@ def design_of(form: Form, **overrides: Any) -> Design:
     modeled = kind == "longitudinal" and form["longitudinal.analysis"] == "mixed_model"
     parts = {
         "sites": form.lines("sites"),
+        "eligibility": form.lines("eligibility"),
         **{field: _baseline(form, field) for field in _BASELINE},
         "outcome": _chosen(form, "outcome", OUTCOMES),
         "max_events": form["max_events"].strip() or None if kind == "time_to_event" else None,

@@ -19,6 +19,7 @@ from app.web.forms import Form
 from app.web.look_charts import evidence_chart
 from app.web.page import Page, Posted
 from app.web.result_tables import plan_table
+from app.web.signing import signed
 from app.web.simulation_tables import check_table
 from app.web.single_arm_views import characteristics_chart, characteristics_tables
 from app.web.tables import Table, attachment
@@ -138,6 +139,6 @@ def edit_draft(page: Page, form: Posted, trial_id: str) -> Response:
 @router.post("/trials/{trial_id}/activate")
 def activate(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
-        designs.activate(page.database, page.viewer, trial_id)
+        designs.activate(page.database, signed(page, form), trial_id)
         return page.redirect(f"/trials/{trial_id}", "activated")
     return _show_design(page, trial_id, form=form)

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from app.limits import MAX_PAGE_SIZE
-from app.trials.access import Permission
+from app.trials.access import Permission, Role
 from app.trials.enrollment import NewPatient, check_enrollment, enroll
 from app.trials.overview import get_trial
 from app.trials.patients import work_list
@@ -23,11 +23,15 @@ def _show(page: Page, trial_id: str, template: str, **context: Any) -> Response:
 
 def _patient(page: Page, trial_id: str, form: Form) -> NewPatient:
     covariates = typed_covariates(page, trial_id, form.under("covariates."))
-    return form.parse(NewPatient, strata=form.under("strata."), covariates=covariates)
+    answers = {"strata": form.under("strata."), "eligibility": form.all("eligibility")}
+    return form.parse(NewPatient, **answers, covariates=covariates)
 
 
 @router.get("/work")
 def work(page: Page, trial_id: str) -> Response:
+    trial = get_trial(page.database, page.viewer, trial_id)
+    if trial.roles == [Role.PHARMACIST]:
+        return page.redirect(f"/trials/{trial_id}/kits")
     due = work_list(page.database, page.viewer, trial_id, MAX_PAGE_SIZE)
     return _show(page, trial_id, "work.html", due=due, now=page.database.now())
 

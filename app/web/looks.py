@@ -14,6 +14,7 @@ from app.web import look_charts
 from app.web.look_tables import look_tables
 from app.web.page import Page, Posted
 from app.web.result_tables import decisions_table, looks_table, plan_table
+from app.web.signing import signed
 
 router = APIRouter(prefix="/trials/{trial_id}")
 
@@ -78,6 +79,6 @@ def decide(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
         dropping = form.all("drop_arms") if form["decision"] == "continue" else []
         decision = form.parse(decisions.NewDecision, drop_arms=dropping)
-        decisions.decide(page.database, page.viewer, trial_id, decision)
+        decisions.decide(page.database, signed(page, form), trial_id, decision)
         return page.redirect(f"/trials/{trial_id}", "decided")
     return _show_all(page, trial_id, decision_form=form)

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Response
 
 from app.errors import Invalid
 from app.exchange.codings import read_number
-from app.trials import audit, outcomes, patients, redaction
+from app.trials import audit, emergencies, flags, outcomes, patients, redaction
 from app.trials.covariate_changes import NewCovariates, record_covariates
 from app.trials.entries import NewOutcome
 from app.trials.overview import get_trial
-from app.trials.patients import Patient, PatientQuery
+from app.trials.patients import PatientQuery, TreatedPatient
 from app.web.covariates import as_typed, change_form, edited, typed_covariates
 from app.web.forms import Form
 from app.web.page import Page, Posted
@@ -44,7 +44,7 @@ def _typed_value(form: Form) -> object:
 
 def _show(page: Page, trial_id: str, sequence: int, **forms: Any) -> Response:
     patient = patients.get_patient(page.database, page.viewer, trial_id, sequence)
-    covariates = as_typed(patient.covariates) if isinstance(patient, Patient) else {}
+    covariates = as_typed(patient.covariates) if isinstance(patient, TreatedPatient) else {}
     forms.setdefault("covariates_form", change_form(covariates))
     return page.render(
         "patient.html",
@@ -100,3 +100,23 @@ def redact_identifier(page: Page, form: Posted, trial_id: str, sequence: int) ->
         redaction.redact_identifier(page.database, page.viewer, trial_id, sequence, new)
         return page.redirect(f"/trials/{trial_id}/patients/{sequence}", "redacted")
     return _show(page, trial_id, sequence, redaction_form=form)
+
+
+@router.post("/patients/{sequence}/flag")
+def flag_patient(page: Page, form: Posted, trial_id: str, sequence: int) -> Response:
+    with form:
+        flag = None if form["flag"] == "none" else form["flag"]
+        strata = form.under("strata.") if flag == "wrong_stratum" else {}
+        new = form.parse(flags.NewFlag, flag=flag, strata=strata)
+        flags.flag_patient(page.database, page.viewer, trial_id, sequence, new)
+        return page.redirect(f"/trials/{trial_id}/patients/{sequence}", "saved")
+    return _show(page, trial_id, sequence, flag_form=form)
+
+
+@router.post("/patients/{sequence}/unblinding")
+def unblind_patient(page: Page, form: Posted, trial_id: str, sequence: int) -> Response:
+    with form:
+        caller, why = (page.database, page.viewer, trial_id), form.parse(emergencies.Emergency)
+        told = emergencies.unblind_patient(*caller, sequence, why, page.address)
+        return page.render("unblinded.html", trial=get_trial(*caller), told=told)
+    return _show(page, trial_id, sequence, emergency_form=form)

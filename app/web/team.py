@@ -1,13 +1,14 @@
-"""A trial's sites and members, and pausing its enrolment."""
+"""A trial's sites and members."""
 
 from typing import Any
 
 from fastapi import APIRouter, Response
 
-from app.trials import decisions, designs, members
+from app.trials import designs, members
 from app.trials.access import Permission
 from app.trials.overview import get_trial
 from app.web.page import Page, Posted
+from app.web.signing import signed
 
 router = APIRouter(prefix="/trials/{trial_id}")
 
@@ -35,7 +36,9 @@ def team(page: Page, trial_id: str) -> Response:
 @router.post("/sites")
 def add_site(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
-        designs.add_site(page.database, page.viewer, trial_id, form.parse(designs.NewSite))
+        site = form.parse(designs.NewSite)
+        actor = signed(page, form) if form["password"] else page.viewer  # a draft needs none
+        designs.add_site(page.database, actor, trial_id, site)
         return _saved(page, trial_id)
     return _show(page, trial_id, site_form=form)
 
@@ -56,12 +59,3 @@ def remove_member(page: Page, form: Posted, trial_id: str, user: str) -> Respons
         members.remove_member(page.database, page.viewer, trial_id, user)
         return _saved(page, trial_id, user)
     return _show(page, trial_id, removal_form=form)
-
-
-@router.post("/pause")
-def set_paused(page: Page, form: Posted, trial_id: str) -> Response:
-    with form:
-        why = form.parse(decisions.Justification)
-        decisions.set_paused(page.database, page.viewer, trial_id, bool(form["paused"]), why)
-        return _saved(page, trial_id)
-    return _show(page, trial_id, pause_form=form)

@@ -16,6 +16,9 @@ from app.stats.boundaries.families import EFFICACY_FAMILIES, FUTILITY_FAMILIES
 from app.stats.simulation.courses import Courses
 from app.stats.single_arm.rules import SINGLE_ARM_RULES, SingleArmRule
 from app.trials.access import Permission
+from app.trials.signatures import Meaning
+from app.trials.summaries import FLAGS
+from app.trials.vocabulary import Action
 from app.web import formats
 from app.web.forms import Form
 from app.web.outcomes import view_of
@@ -33,6 +36,9 @@ templates.globals.update(
     version=__version__,
     Permission=Permission,
     Form=Form,
+    Action=Action,
+    Meaning=Meaning,
+    FLAGS=FLAGS,
     RULES=RULES,
     OUTCOMES=OUTCOMES,
     cautions=cautions,

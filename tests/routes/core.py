@@ -1,8 +1,8 @@
-from tests.routes.roles import WHY, C, E, M, O, S
+from tests.routes.roles import WHY, C, E, M, O, P, S
 from tests.support.unit import DESIGN
 
 API = {
-    "GET ": (None, {S, M, O, C, E}),
+    "GET ": (None, {S, M, O, C, E, P}),
     "GET /design": (None, {S, M, O}),
     "PUT /design": (DESIGN, {S, O}),
     "POST /check": ({"runs": 100}, {S, O}),
@@ -42,14 +42,14 @@ API = {
     "GET /verification": (None, {S, M, O}),
 }
 PAGES = {
-    "": {S, M, O, C},
+    "": {S, M, O, C, P},
     "/refresh": {S, M, O},
     "/design": {S, M, O},
     "/design.json": {S, M, O},
     "/design/edit": {S, O},
     "/check/refresh": {S, M, O},
     "/team": {S, O},
-    "/work": {C},
+    "/work": {C, P},
     "/enroll": {C},
     "/patients": {S, O, C},
     "/patients.csv": {S, O, C},

@@ -1,2 +1,3 @@
 S, M, O, C, E = "statistician", "committee", "coordinator", "clinician", "edc"  # noqa: E741
+P = "pharmacist"
 WHY = {"reason": "Because"}

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from functools import cache, cached_property
 
+from argon2 import PasswordHasher
 from fastapi.testclient import TestClient
 from sqlalchemy import text
 
 from app.accounts import tokens, users
-from app.accounts.credentials import hash_password
 from app.accounts.users import OPERATOR
 from app.store import jobs
 from app.worker.kinds import carry_out
@@ -71,6 +71,9 @@ class Browser(TestClient):
         token = re.search(r'name="csrf_token" value="(\w+)"', self.get(page).text)[1]
         return self.post(action, data={"csrf_token": token, **(data or {})}, **options)
 
+    def sign(self, action, data=None, **options):
+        return self.submit(action, {"password": PASSWORD, **(data or {})}, **options)
+
     def sign_in(self, name, password=PASSWORD):
         return self.submit("/login", {"name": name, "password": password})
 
@@ -90,11 +93,14 @@ class Unit:
             )
         return self._clients[name]
 
+    def give_password(self, name):
+        self.api(name)
+        self.sql("UPDATE users SET password_hash = :h WHERE name = :n", h=_hash(), n=name)
+
     def browser(self, name=None):
         browser = Browser(self.app)
         if name:
-            self.api(name)
-            self.sql("UPDATE users SET password_hash = :h WHERE name = :n", h=_hash(), n=name)
+            self.give_password(name)
             assert browser.sign_in(name).url.path == "/"
         return browser
 
@@ -170,4 +176,5 @@ class Unit:
 
 @cache
 def _hash():
-    return hash_password(PASSWORD)
+    """A hash names its own cost, so signing in with a cheap one takes no time."""
+    return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)

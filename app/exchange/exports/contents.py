@@ -32,6 +32,9 @@ _PLAIN = {
         Column("enrolled_at", "Recorded as enrolled (UTC)", Type.DATETIME),
         Column("enrolled_on", "Day of enrolment", Type.DATE),
         Column("status", "Active, withdrawn or lost"),
+        Column("flag", "Randomised in error, or in the wrong stratum"),
+        Column("unblinded_at", "Unblinded in an emergency (UTC)", Type.DATETIME),
+        Column("kit", "Kit"),
         Column("arm", "Arm"),
         Column("has_outcome", "Whether an outcome is recorded", Type.BOOLEAN),
         Column("summary", "Slope or contrast", Type.NUMBER),
@@ -149,10 +152,12 @@ def patients(extract: Extract[AnyPatient]) -> Table:
     parts = [
         *_plain("sequence", "patient_id", "site", "enrolled_at", "status"),
         *_plain("enrolled_on") * extract.outcome.dated,
-        *_plain("arm"),
+        *_plain("kit", "arm"),
         *_outcome_of_patient(extract),
         _strata(extract),
         _covariates(extract),
+        *_plain("flag"),
+        *_plain("unblinded_at") * extract.double_blind,
     ]
     return _table(extract, "patients", "Patients", "patient_id", parts)
 

@@ -11,20 +11,22 @@ from app.exchange.redcap.project import Project
 from app.exchange.redcap.record import EVENT, Record
 from app.store.redcap import WRITTEN
 from app.trials.enrollment import enroll
-from app.trials.patients import Patient
+from app.trials.patients import Assigned, KitPatient, Patient
 from app.trials.redcap.acting import Agent
 from app.trials.redcap.fields import Place
 from app.trials.redcap.problems import Problem, Trouble
 
 
-def written_back(project: Project, patient: Patient) -> str:
+def written_back(project: Project, patient: Assigned) -> str:
     """All that REDCap is ever told about a patient."""
+    if isinstance(patient, KitPatient):
+        return patient.kit
     code = project.code_for(Place.of(project.fields.assignment).field, patient.arm)
     assert code is not None  # `read_project` has checked every arm
     return code
 
 
-def enrolled(agent: Agent, record: Record) -> Patient | None:
+def enrolled(agent: Agent, record: Record) -> Assigned | None:
     """The record's patient, who is enrolled now if need be. None if it is not ready."""
     try:
         if patient := agent.patient(record.name):
@@ -41,7 +43,7 @@ def enrolled(agent: Agent, record: Record) -> Patient | None:
         raise Trouble(Problem.NOT_ENROLLED, error) from None
 
 
-def require_same_details(record: Record, patient: Patient) -> None:
+def require_same_details(record: Record, patient: Assigned) -> None:
     ours = patient.patient_id, patient.site, patient.strata
     theirs = record.name, record.site(), record.strata()
     if ours != theirs:
@@ -53,13 +55,13 @@ def _told(name: str, site: str | None, strata: dict[str, str]) -> str:
 
 
 def share_assignment(
-    client: Client, record: Record, patient: Patient, seen: dict[str, Any]
+    client: Client, record: Record, patient: Assigned, seen: dict[str, Any]
 ) -> None:
     """Leaves both sides with the same assignment, or raises. It never overwrites one."""
     project, held = record.project, record.code(record.fields.assignment)
     if patient.patient_id != record.name:
         require_same_details(record, patient)
-    if record.design.allocation.external:
+    if record.design.allocation.external and isinstance(patient, Patient):
         if record.arm() not in {patient.arm, *([None] if len(record.design.arms) == 1 else [])}:
             raise Trouble(Problem.OTHER_ASSIGNMENT)
     elif held:

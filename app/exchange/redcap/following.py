@@ -16,7 +16,7 @@ from app.exchange.redcap.record import Record
 from app.trials.covariate_changes import NewCovariates, record_covariates
 from app.trials.entries import NewOutcome
 from app.trials.outcomes import NewStatus, record_outcome, set_patient_status
-from app.trials.patients import Patient
+from app.trials.patients import Assigned
 from app.trials.redcap.acting import Agent
 from app.trials.redcap.problems import Problem, Trouble
 
@@ -32,7 +32,7 @@ class _Item(NamedTuple):
     take: Callable[[], object]
 
 
-def follow(agent: Agent, record: Record, patient: Patient, seen: dict[str, Any]) -> None:
+def follow(agent: Agent, record: Record, patient: Assigned, seen: dict[str, Any]) -> None:
     """One value that cannot be taken holds up no other kind."""
     refused, differing = [], []
     for items in _outcomes, _covariates, _status:
@@ -55,7 +55,7 @@ def follow(agent: Agent, record: Record, patient: Patient, seen: dict[str, Any])
     require_same_details(record, patient)
 
 
-def _outcomes(agent: Agent, record: Record, patient: Patient) -> Iterator[_Item]:
+def _outcomes(agent: Agent, record: Record, patient: Assigned) -> Iterator[_Item]:
     if not (record.fields.outcome or record.fields.visits):
         return
     kind, ours = agent.design.outcome, patient.outcome
@@ -97,7 +97,7 @@ def _by_visit(visits: Visits, values: list[Value]) -> dict[int, Measurement]:
     return found
 
 
-def _covariates(agent: Agent, record: Record, patient: Patient) -> Iterator[_Item]:
+def _covariates(agent: Agent, record: Record, patient: Assigned) -> Iterator[_Item]:
     for name, theirs in record.covariates().items():
         ours = patient.covariates[name]
         change = NewCovariates(covariates={name: theirs}, reason=None if ours is None else REASON)
@@ -105,7 +105,7 @@ def _covariates(agent: Agent, record: Record, patient: Patient) -> Iterator[_Ite
         yield _Item(f"covariate {name}", ours, theirs, take)
 
 
-def _status(agent: Agent, record: Record, patient: Patient) -> Iterator[_Item]:
+def _status(agent: Agent, record: Record, patient: Assigned) -> Iterator[_Item]:
     if record.fields.status:
         status = record.status(record.fields.status)
         change = NewStatus.model_validate({"status": status, "reason": REASON})

@@ -78,7 +78,7 @@ class Project:
         if ready and ready.choices and self.fields.ready_code not in ready.choices:
             yield "ready_code", f"It must be one of {', '.join(ready.choices)}."
         if not design.allocation.external and not self._fault(places["assignment"]):
-            for fault in self._write_faults(places["assignment"], design.arms):
+            for fault in self._write_faults(places["assignment"], design):
                 yield "assignment", fault
 
     def _fault(self, place: Place) -> str | None:
@@ -92,7 +92,7 @@ class Project:
             return f"The project has no event “{place.event}” with the form “{variable.form}”."
         return None
 
-    def _write_faults(self, place: Place, names: Iterable[str]) -> Iterator[str]:
+    def _write_faults(self, place: Place, design: Design) -> Iterator[str]:
         """Checked before anyone is assigned: a write that fails on one arm would betray it."""
         if place.field == self.id_field or (
             self.variables[place.field].kind not in {"text", "radio", "dropdown"}
@@ -100,7 +100,11 @@ class Project:
             yield "It must be a text box, a drop-down list or radio buttons of its own."
         elif self.forms_at is not None and place.event is None:
             yield f"The project has events, so say in which, as in [EVENT][{place.field}]."
-        elif lacking := [name for name in names if self.code_for(place.field, name) is None]:
+        elif design.is_double_blind:
+            variable = self.variables[place.field]
+            if variable.kind != "text" or variable.validated:
+                yield "A kit's number needs a text box without validation."
+        elif lacking := [name for name in design.arms if self.code_for(place.field, name) is None]:
             yield f"No single code of it stands for {', '.join(lacking)}. Say which, under codes."
 
 

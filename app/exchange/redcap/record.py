@@ -124,6 +124,7 @@ class Record:
             site=self.site(),
             strata=self.strata(),
             covariates=self.covariates(),
+            eligibility=self.fields.eligible is not None and self.code(self.fields.eligible) == "1",
             arm=self.arm() if self.design.allocation.external else None,
             enrolled_on=day or None,
         )

@@ -10,7 +10,12 @@ from app.errors import Forbidden, Invalid, NotFound
 from app.store.database import Database
 from app.trials.access import Permission, Role
 from app.trials.entries import NewOutcome, value_after
-from app.trials.patients import Patient, find_patient, present, require_patient
+from app.trials.patients import (
+    Assigned,
+    find_patient,
+    present,
+    require_patient,
+)
 from app.trials.redcap import servers
 from app.trials.redcap.connections import Setup
 from app.trials.redcap.problems import Problem, Trouble
@@ -34,16 +39,16 @@ class Agent:
         """What every use case takes first."""
         return self.database, self.actor, self.design.id
 
-    def patient(self, record: str) -> Patient | None:
+    def patient(self, record: str) -> Assigned | None:
         with reading(*self.caller, Permission.ENROLL) as trial:
             if (row := find_patient(trial, record)) is None:
                 return None
             patient = present(trial, row, with_visits=False)
-            if not isinstance(patient, Patient):
+            if not isinstance(patient, Assigned):
                 raise Forbidden(Problem.ACCOUNT.value)
             return patient
 
-    def values(self, patient: Patient, entries: Sequence[NewOutcome]) -> list[Value]:
+    def values(self, patient: Assigned, entries: Sequence[NewOutcome]) -> list[Value]:
         """What each entry alone would record: checked, and with its date turned into a time."""
         with reading(*self.caller, Permission.ENROLL) as trial:
             row = require_patient(trial, patient.sequence)

@@ -42,6 +42,7 @@ class Fields(Input):
     ready: Reference = Field(description="A record is enrolled once this holds `ready_code`.")
     ready_code: Name = Field("2", description="2 is Complete, in a form's `_complete` field.")
     assignment: Reference = Field(description="Written; or read, if randomised elsewhere.")
+    eligible: Reference | None = Field(None, description="1 if every criterion is met.")
     site: Reference | None = Field(None, description=f"A field, or `{GROUP}`.")
     strata: dict[Name, Reference] = Field({}, max_length=MAX_FACTORS)
     covariates: dict[Name, Reference] = Field({}, max_length=MAX_COVARIATES)
@@ -59,7 +60,16 @@ class Fields(Input):
     @property
     def places(self) -> dict[str, Place]:
         """All that are given, by the name that a fault in them carries."""
-        single = "ready", "assignment", "site", "enrolled_on", "outcome", "time", "status"
+        single = (
+            "ready",
+            "assignment",
+            "eligible",
+            "site",
+            "enrolled_on",
+            "outcome",
+            "time",
+            "status",
+        )
         given = {name: getattr(self, name) for name in single}
         given |= {f"strata.{name}": text for name, text in self.strata.items()}
         given |= {f"covariates.{name}": text for name, text in self.covariates.items()}
@@ -68,6 +78,8 @@ class Fields(Input):
 
     def faults(self, design: Design) -> Iterator[tuple[str, str]]:
         places, factors = self.places, [factor.name for factor in design.strata]
+        if design.eligibility and not self.eligible:
+            yield "eligible", "The design has criteria, so say which field confirms them."
         if self.site and not design.sites:
             yield "site", "This trial has no sites. Leave this out."
         if not self.site and len(design.sites) > 1:
