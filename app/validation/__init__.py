@@ -1,1 +1,1 @@
-"""Checking an installed copy against values from outside the project."""
+"""Runs the reference cases on the installed copy, and reports every value."""

@@ -175,7 +175,7 @@ def test_a_plan_too_large_to_sum_keeps_its_size_and_moments(unit):
 
 
 def test_pages_show_their_results_and_download_their_tables(unit):
-    """The figures are those of tests/reference/binary.json."""
+    """The figures are those of app/validation/cases/binary.json."""
     browser = unit.browser("statistician")
     for address, *shown in [
         (TWO, "0.9838", "0.0108"),

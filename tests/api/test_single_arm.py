@@ -47,7 +47,7 @@ def test_simons_design_runs_from_enrolment_to_its_verdict(unit):
         unit.enroll(f"P{i}", int(i < 24))
     look = unit.look()
     assert (look["recommendation"], look["final"]) == ("stop_for_efficacy", True)
-    # clinfun's twostage.inference, as in tests/reference/single_arm.json
+    # clinfun's twostage.inference, as in app/validation/cases/single_arm.json
     stopped = look["single_arm"]["after_stopping"]
     assert (stopped["estimate"], stopped["p_value"]) == pytest.approx((0.39485004, 0.01301676))
     assert unit.problems() == []

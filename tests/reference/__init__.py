@@ -1,8 +1,5 @@
-"""Tests against values from outside this project. Each case in the JSON files names its source."""
+"""Tests against values from outside this project. app/validation/cases holds most of them."""
 
-import json
-from pathlib import Path
+from app.validation.cases import cases
 
-
-def cases(file, name):
-    return json.loads((Path(__file__).parent / f"{file}.json").read_text())[name]
+__all__ = ["cases"]

@@ -1,37 +1,10 @@
-"""The rules against published simulations and limits. `--every-case` runs all of Elqasyr's."""
+"""The rules against their published limits and variances."""
 
 import numpy as np
 import pytest
 
 from app.stats.allocation import RULES
-from app.stats.allocation.stream import STREAMS
-from tests.reference import cases
 from tests.support.simulating import agrees, design, simulate
-
-
-def pytest_generate_tests(metafunc):
-    if "case" in metafunc.fixturenames:
-        every = cases("allocation", "cases")
-        kinds = {(str(c["rule"]), bool(c["delay"])): c for c in reversed(every)}
-        metafunc.parametrize(
-            "case",
-            every if metafunc.config.getoption("every_case") else list(kinds.values()),
-            ids=lambda c: f"{c['rule']['kind']}-{c['success_rates']}-{c['patients']}",
-        )
-
-
-def test_a_rule_reproduces_the_published_allocation(case):
-    rates, tolerance = case["success_rates"], case["tolerance"]
-    simulated = design(len(rates), allocation=case["rule"], max_patients=case["patients"])
-    # Enough runs for the Monte Carlo error to be a twelfth of the tolerance.
-    spread = max(filter(None, case["allocation_sd"]), default=0.1)
-    runs = max(20_000, int((12 * spread / tolerance) ** 2))
-    result = simulate(simulated, rates, runs, probe=True, delay=case["delay"])
-    for name in ("allocation_mean", "allocation_sd"):
-        for ours, published in zip(getattr(result, name), case[name], strict=True):
-            assert published is None or ours == pytest.approx(published, abs=tolerance)
-    if case["success_share"] is not None:
-        assert result.success_share == pytest.approx(case["success_share"], abs=tolerance)
 
 
 def _shares(*weights):
@@ -109,9 +82,3 @@ def test_the_biased_coins_have_their_published_variances(target, gamma):
     # Both are limits, from which a trial of this size is about 1 / n and a few percent away.
     assert agrees(result, "allocation_mean", share, 0, slack=2 / patients)
     assert agrees(result, "allocation_sd", sd, 0, slack=0.03 * sd)
-
-
-def test_the_random_stream_is_the_documented_hmac():
-    # printf assignment:N | openssl dgst -sha256 -mac HMAC -macopt hexkey:000102…1f
-    for sequence, first_bytes in (1, 0x27179FDDDB0C1448), (200_000, 0x1335777F56B274B3):
-        assert STREAMS[1](bytes(range(32)), sequence) == (first_bytes >> 11) / 2**53

@@ -13,29 +13,10 @@ from scipy import stats
 from app.stats.inference.growth import Growth
 from app.stats.inference.statistic import RANKS, STAGE_RANKS, Contrast, Statistic
 from app.stats.simulation.courses import Courses
-from tests.reference import cases
 from tests.support.growing import SPRT, grouped
 from tests.support.simulating import agrees, design, simulate
 
 SLOPE = Growth((0, 1, 2, 3, 4), (0, 1), False)
-
-
-@pytest.mark.parametrize(
-    "case", cases("growth", "simulations"), ids=lambda case: str([*case.values()][2:5])
-)
-def test_abanes_table_1(case):
-    """He ran 10,000 trials with slightly other bounds, which the tolerances allow for."""
-    fields = grouped(case["groups"], case["ranks"], case["adaptive"])
-    gap = case["slope_difference"]
-    result = simulate(design(**fields), [0, gap], 20_000, errors=case["errors"])
-    assert result.rejection_rate == pytest.approx(
-        case["rejection_rate"], abs=0.035 if gap else 0.01
-    )
-    assert result.mean_patients_per_arm[0] == pytest.approx(case["mean_on_inferior"], abs=1)
-    assert result.mean_patients == pytest.approx(case["mean_patients"], abs=1.5)
-    if gap:
-        spared = case["mean_patients"] / 2 - case["mean_on_inferior"]
-        assert result.mean_patients_spared == pytest.approx(spared, abs=1)
 
 
 @pytest.mark.parametrize(

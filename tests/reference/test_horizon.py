@@ -1,4 +1,4 @@
-"""Strategies for a horizon, against the literature, brute force and the simulator."""
+"""Strategies for a horizon, against brute force and the simulator."""
 
 import itertools
 from functools import cache
@@ -16,9 +16,7 @@ from app.stats.horizon.forward import follow, tabled
 from app.stats.horizon.induction import Aim, solve
 from app.stats.horizon.policy import Following
 from app.stats.horizon.problem import Problem
-from tests.reference import cases
 from tests.support.bandit import by_blocks
-from tests.support.calculating import calculate, on_sqlite
 from tests.support.simulating import agrees, design, simulate
 
 UNIFORM = [{"prior": [1, 1]}] * 2
@@ -45,33 +43,6 @@ def mean(arm, successes, failures):
 
 def after(state, arm, success):
     return tuple(count + (i == 2 * arm + (not success)) for i, count in enumerate(state))
-
-
-@on_sqlite
-def test_every_published_case(unit):
-    for case in cases("horizon", "strategies"):
-        found = calculate(unit, "horizon", **case["request"])
-        assert {name: found[name] for name in case["expected"]} == pytest.approx(
-            case["expected"], abs=case["tolerance"]
-        )
-        assert found["fixed_sizes"] == case["fixed_sizes"]
-    for name, parameter in ("replanned", "replan_every"), ("discounted", "discount"):
-        for case in cases("horizon", name):
-            own = [{"known_rate": case["known_rate"]}, {"prior": case["prior"]}]
-            found = calculate(unit, "horizon", horizon=50, arms=own, **{parameter: case[parameter]})
-            assert found[name] == pytest.approx(case["success_share"], abs=1e-8)
-    for case in cases("horizon", "uniform_priors"):
-        found = calculate(unit, "horizon", horizon=case["horizon"], arms=UNIFORM)
-        assert found["optimal"] * case["horizon"] == pytest.approx(
-            case["expected_successes"], abs=1e-11
-        )
-
-
-def test_jackos_two_moments():
-    """Jacko (2019): uniform priors, 60 patients, rates 0.3 and 0.5, and a fair coin on ties."""
-    found = by_name(compare(60, success_rates=[0.3, 0.5], ties="coin"))["optimal"].at_true_rates
-    assert found.successes_mean == pytest.approx(27.667781619675154, abs=1e-11)
-    assert found.successes_variance == pytest.approx(23.650456467947016, abs=1e-11)
 
 
 @settings(max_examples=10)

@@ -1,4 +1,4 @@
-"""Sizes for an interval, against Labdaoui (2015) and brute force over every outcome with SciPy."""
+"""Sizes for an interval, against brute force over every outcome with SciPy."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,7 @@ from scipy import stats
 from app.calculators.interval_size import IntervalSizeRequest, size_for_interval
 from app.stats.bayes.beta import Beta
 from app.stats.bayes.interval_size import Criteria, Size, find_sizes
-from tests.reference import cases
-from tests.support.calculating import calculate, on_sqlite
+from tests.support.calculating import calculate
 
 KINDS = ("equal_tailed", "hpd")
 
@@ -70,22 +69,12 @@ def _sizes(prior, length, level, intervals):
     return size_for_interval(request)
 
 
-@on_sqlite
-def test_the_reference_sizes(unit):
-    for case in cases("priors", "sample_size"):
-        asked = {name: case[name] for name in ("prior", "length", "level")}
-        reply = calculate(unit, "interval-size", **asked)
-        assert reply["normal_formula"] == pytest.approx(case["normal_formula"], abs=0.005)
-        assert reply["average_length"]["patients"] == case["average_length_equal_tailed"]
-
-
-@on_sqlite
-def test_the_plain_formula_is_the_textbook_one(unit):
+def test_the_plain_formula_is_the_textbook_one(caller):
     # 1.959964² p (1 - p) / 0.05², at the guess and then at the prior mean.
     asked = {"prior": [2, 8], "length": 0.1}
-    guessed = calculate(unit, "interval-size", **asked, guessed_rate=0.5)
+    guessed = calculate(caller, "interval-size", **asked, guessed_rate=0.5)
     assert guessed["normal_at_guess"] == pytest.approx(384.146, abs=5e-4)
-    plain = calculate(unit, "interval-size", **asked)
+    plain = calculate(caller, "interval-size", **asked)
     assert plain["normal_at_guess"] == pytest.approx(245.853, abs=5e-4)
 
 

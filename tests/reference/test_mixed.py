@@ -1,7 +1,4 @@
-"""The mixed model against R's nlme and, on the boundary, lme4. mixed.R made the values."""
-
-import csv
-from pathlib import Path
+"""The mixed model where it has a closed form, and where it has no answer."""
 
 import numpy as np
 import pytest
@@ -9,29 +6,13 @@ import pytest
 from app.errors import Conflict
 from app.stats.inference import reml
 from app.stats.inference.mixed import fit_mixed
+from app.validation.families.longitudinal import columns, progabide
 from tests.reference import cases
 
-PROGABIDE = cases("mixed", "progabide")
 SIMULATED = cases("mixed", "simulated")
 TIMES = np.arange(4.0)
 # At right angles to a constant and to TIMES, so it changes no patient's line.
 WIGGLE = np.array([1.0, -1, -1, 1])
-
-
-def _progabide(patients_per_arm=31, weeks=8, logged=False, **_):
-    with (Path(__file__).parents[2] / "examples" / "progabide.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    patient = np.array([int(row["patient_id"][1:]) for row in rows])
-    arm = np.array([int(row["arm"] != "placebo") for row in rows])
-    time, value = (np.array([float(row[name]) for row in rows]) for name in ("time", "value"))
-    first = np.concatenate([np.unique(patient[arm == a])[:patients_per_arm] for a in (0, 1)])
-    kept = np.isin(patient, first) & (time <= weeks)
-    return patient[kept], arm[kept], time[kept], (np.log1p(value) if logged else value)[kept]
-
-
-def _columns(case):
-    patient, arm, time, value = (case["data"][name] for name in ("patient", "arm", "time", "value"))
-    return np.array(patient), np.array(arm), np.array(time, float), np.array(value, float)
 
 
 def _trial(*series):
@@ -45,25 +26,9 @@ def _z(fit):
     return fit.difference / fit.standard_error
 
 
-def _assert_agrees(fit, expected):
-    """To the precision of R's optimisers."""
-    for name, found in fit._asdict().items():
-        assert found == pytest.approx(expected[name], rel=1e-4), name
-
-
-@pytest.mark.parametrize("name", [*PROGABIDE, *SIMULATED])
-def test_fits_agree_with_r(name):
-    case = (PROGABIDE | SIMULATED)[name]
-    fit = fit_mixed(*(_columns(case) if "data" in case else _progabide(**case)))
-    _assert_agrees(fit, case["fit"])
-    # nlme stops short of the boundary.
-    assert _z(fit) == pytest.approx(case["nlme_z"], abs=1e-3 if fit.singular else 1e-5)
-
-
-def test_the_higher_of_two_peaks_is_found():
+def test_the_lower_of_two_peaks_is_passed_over():
     case = cases("mixed", "two_peaks")
-    fit = fit_mixed(*_columns(case))
-    _assert_agrees(fit, case["fit"])
+    fit = fit_mixed(*columns(case["data"]))
     assert fit.standard_error != pytest.approx(case["lower"]["standard_error"], rel=0.01)
 
 
@@ -91,7 +56,7 @@ def test_parallel_lines_have_no_slope_variance_and_no_correlation(gap, freedom):
     assert fit.standard_error == pytest.approx((24 / freedom * 2 / 15) ** 0.5)
 
 
-@pytest.mark.parametrize("data", [_progabide(), _columns(SIMULATED["irregular"])])
+@pytest.mark.parametrize("data", [progabide(), columns(SIMULATED["irregular"]["data"])])
 @pytest.mark.parametrize(
     ("time_unit", "time_origin", "unit", "origin"),
     [(86_400, 1.7e9, 1, 0), (1e-6, 0, 1e10, 0), (-1, 2000, 1e-100, 0), (1, 0, -1e3, 1e12)],
@@ -111,7 +76,7 @@ def test_units_and_origins_change_nothing(data, time_unit, time_origin, unit, or
 
 
 def test_order_and_labels_change_only_the_sign():
-    data = _columns(SIMULATED["unfinished"])
+    data = columns(SIMULATED["unfinished"]["data"])
     order = np.random.default_rng(2).permutation(data[0].size)
     patient, arm, time, value = (column[order] for column in data)
     assert _z(fit_mixed(-(10**12) * patient, 1 - arm, time, value)) == pytest.approx(
@@ -149,10 +114,10 @@ def test_data_that_cannot_settle_the_model_are_refused(cause, series):
 def test_a_search_that_does_not_converge_is_refused(monkeypatch):
     monkeypatch.setattr(reml, "MAX_STEPS", 1)
     with pytest.raises(Conflict, match="did not converge"):
-        fit_mixed(*_progabide())
+        fit_mixed(*progabide())
 
 
 def test_a_patient_cannot_be_on_both_arms():
-    patient, arm, time, value = _progabide()
+    patient, arm, time, value = progabide()
     with pytest.raises(ValueError, match="one arm"):
         fit_mixed(patient % 5, arm, time, value)

@@ -1,14 +1,11 @@
-"""Elicited priors, against Labdaoui (2015) and SciPy's distributions."""
+"""Elicited priors, against SciPy's distributions."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from tests.reference import cases
-from tests.support.calculating import ask, calculate, on_sqlite
+from tests.support.calculating import ask, calculate
 from tests.support.unit import refused
-
-pytestmark = on_sqlite
 
 DISTRIBUTIONS = {
     "beta": stats.beta,
@@ -17,17 +14,7 @@ DISTRIBUTIONS = {
 }
 
 
-def test_the_published_prior_and_its_worth(unit):
-    for case in cases("priors", "elicitation"):
-        belief = {name: case[name] for name in ("mean", "interval", "probability")}
-        reply, worth = calculate(unit, "prior", **belief, planned=40), sum(case["prior"])
-        assert reply["prior"] == pytest.approx(case["prior"], abs=5e-5)
-        assert reply["worth"] == pytest.approx(worth, abs=1e-4)
-        assert reply["weight"] == pytest.approx(worth / (worth + 40), abs=1e-5)
-        assert reply["alternatives"] == []
-
-
-def test_a_known_prior_is_recovered_from_unequal_tails(unit):
+def test_a_known_prior_is_recovered_from_unequal_tails(caller):
     for family, prior in (
         ("beta", (0.5, 0.5)),
         ("beta", (900, 2.5)),
@@ -37,7 +24,7 @@ def test_a_known_prior_is_recovered_from_unequal_tails(unit):
     ):
         known = DISTRIBUTIONS[family](*prior)
         belief = {"mean": known.mean(), "interval": list(known.ppf([0.02, 0.92]))}
-        reply = calculate(unit, "prior", family=family, probability=0.9, **belief)
+        reply = calculate(caller, "prior", family=family, probability=0.9, **belief)
         assert reply["prior"] == pytest.approx(prior, rel=1e-8)
         assert [reply["below"], reply["above"]] == pytest.approx([0.02, 0.08])
         assert [reply["sd"], reply["median"]] == pytest.approx([known.std(), known.median()])
@@ -45,31 +32,31 @@ def test_a_known_prior_is_recovered_from_unequal_tails(unit):
         assert density == pytest.approx(known.pdf(values))
 
 
-def test_of_several_priors_the_most_concentrated_is_chosen(unit):
+def test_of_several_priors_the_most_concentrated_is_chosen(caller):
     for family, prior, upper in ("beta", (0.6, 5.4), 0.2), ("gamma", (1, 1), 2):
         known = DISTRIBUTIONS[family](*prior)
         belief = {"mean": known.mean(), "interval": [0, upper], "probability": known.cdf(upper)}
-        reply = calculate(unit, "prior", family=family, **belief)
+        reply = calculate(caller, "prior", family=family, **belief)
         assert reply["prior"] == pytest.approx(prior)
         (other,) = (DISTRIBUTIONS[family](*fit["prior"]) for fit in reply["alternatives"])
         assert [other.mean(), other.cdf(upper)] == pytest.approx([known.mean(), known.cdf(upper)])
         assert other.std() > 1.5 * known.std()
 
 
-def test_the_worth_of_gamma_and_normal_priors(unit):
-    gamma = calculate(unit, "prior", family="gamma", mean=2, interval=[1, 3.5], planned=30)
+def test_the_worth_of_gamma_and_normal_priors(caller):
+    gamma = calculate(caller, "prior", family="gamma", mean=2, interval=[1, 3.5], planned=30)
     shape = gamma["prior"][0]
     assert (gamma["worth"], gamma["worth_in"]) == (shape, "events")
     assert gamma["weight"] == pytest.approx(shape / (shape + 30))
     # A prior sd of 2 is the standard error of a mean of 25 with sd 10, or of 50 against 50.
     belief = {"family": "normal", "mean": 0, "interval": list(stats.norm(0, 2).interval(0.95))}
     for arms, worth in (1, 25), (2, 100):
-        normal = calculate(unit, "prior", **belief, sd=10, arms=arms, planned=100)
+        normal = calculate(caller, "prior", **belief, sd=10, arms=arms, planned=100)
         assert [normal["worth"], normal["weight"]] == pytest.approx([worth, worth / (worth + 100)])
-    assert calculate(unit, "prior", **belief)["worth"] is None
+    assert calculate(caller, "prior", **belief)["worth"] is None
 
 
-def test_an_interval_that_no_prior_fits_is_refused_with_its_reason(unit):
+def test_an_interval_that_no_prior_fits_is_refused_with_its_reason(caller):
     shapes = np.geomspace(0.05, 100, 5000)
     least = stats.beta(shapes, 9 * shapes).cdf(0.2).min()
     for change, field, words in (
@@ -83,6 +70,6 @@ def test_an_interval_that_no_prior_fits_is_refused_with_its_reason(unit):
         ({"sd": 1}, "sd", "Only a normal prior"),
         ({"family": "normal", "planned": 10}, "sd", "standard deviation"),
     ):
-        response = ask(unit, "prior", **{"mean": 0.1, "interval": [0.05, 0.3]} | change)
+        response = ask(caller, "prior", **{"mean": 0.1, "interval": [0.05, 0.3]} | change)
         assert refused(response, 422) == [field]
         assert words in response.json()["detail"]

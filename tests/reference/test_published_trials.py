@@ -1,43 +1,59 @@
 import pytest
 
-from app.resources import EXAMPLES
-from tests.support.unit import EXTERNAL, ok, table
+from app.validation.families import trials
+from tests.reference.api_bench import ApiBench, passes
+from tests.support.unit import EXTERNAL, T, ok, table
+
+[CHECK] = trials.family.checks
 
 
-def test_indomethacin_gives_the_published_counts_and_z(unit):
-    """Elmunzer et al., NEJM 2012;366:1414: pancreatitis in 27 of 295 against 52 of 307."""
-    outcome = {"kind": "binary", "higher_is_better": False}
-    unit.start(
-        arms=["placebo", "indomethacin"], outcome=outcome, max_patients=948, allocation=EXTERNAL
-    )
-    report = ok(unit.upload((EXAMPLES / "indomethacin.csv").read_bytes()))
-    assert (report["new_patients"], report["ignored_columns"]) == (602, ["site", "age", "risk"])
-
-    look = unit.look()
-    counts = [(a["name"], a["outcomes"], a["events"], a["successes"]) for a in look["arms"]]
-    assert counts == [("placebo", 307, 52, 255), ("indomethacin", 295, 27, 268)]
-    [comparison] = look["comparisons"]
-    assert comparison["z"] == pytest.approx(2.828, abs=5e-4)
-    assert look["information_fraction"] == 602 / 948
-    assert look["recommendation"] == "stop_for_efficacy"
+def _indomethacin(unit, imports, looks):
+    assert imports[0]["ignored_columns"] == ["site", "age", "risk"]
+    [comparison] = looks[0]["comparisons"]
     # Intervals are of the event, which the better arm makes rarer.
     assert comparison["prob_better"] > 0.99
     assert comparison["difference"][0] < 27 / 295 - 52 / 307 < comparison["difference"][1] < 0
-    assert unit.problems() == []
 
 
-def test_ecmo_gives_the_reference_posterior(unit):
-    """Bartlett et al. 1985; the `two_beta` case of 11/11 against 0/1 with a uniform prior."""
-    unit.start(arms=["conventional", "ecmo"], max_patients=12, allocation=EXTERNAL, prior=[1, 1])
-    ok(unit.upload((EXAMPLES / "ecmo.csv").read_bytes()))
-    look = unit.look()
-    [comparison] = look["comparisons"]
-    assert comparison["prob_better"] == pytest.approx(0.98901099)
-    assert comparison["difference"] == pytest.approx([0.064244018, 0.94965628])
-    assert comparison["ratio"] == pytest.approx([1.0779183, 73.378912])
-    assert comparison["odds_ratio"] == pytest.approx([1.7141149, 4677.1602])
-    assert comparison["predictive_probability"] is None
-    assert "small" in look["warnings"][0]
+def _indomethacin_by_site(unit, imports, looks):
+    [comparison] = looks[0]["comparisons"]
+    assert comparison["interval"][0] < comparison["effect"] < comparison["interval"][1] < 0
+
+
+def _ecmo(unit, imports, looks):
+    assert "small" in looks[0]["warnings"][0]
+
+
+def _cgd(unit, imports, looks):
+    """Kaplan and Meier's curves, from R's survival 3.5."""
+    curves = [arm["curve"] for arm in looks[0]["arms"]]
+    free = [[p[1] for p in curve if p[0] <= day][-1] for curve in curves for day in (100, 300)]
+    assert free == pytest.approx([0.7993966817, 0.5075407451, 0.9682539683, 0.7721742313])
+
+
+def _cgd_by_date(unit, imports, looks):
+    for look, patients in zip(looks, (93, 128, 128), strict=True):
+        rows = ok(unit.statistician.get(f"{T}/looks/{look['number']}/data"))["items"]
+        assert len(rows) == sum(arm["patients"] for arm in look["arms"]) == patients
+        assert sum(row["outcome"]["event"] for row in rows) == look["outcomes"]
+
+
+FURTHER = {
+    "indomethacin": _indomethacin,
+    "indomethacin by site": _indomethacin_by_site,
+    "ecmo": _ecmo,
+    "cgd": _cgd,
+    "cgd by date": _cgd_by_date,
+    "cgd by site": None,
+}
+
+
+@pytest.mark.parametrize("case", CHECK.cases, ids=lambda case: case["name"])
+def test_a_published_trial_gives_its_figures(unit, case):
+    bench = ApiBench(unit)
+    assert passes(CHECK, bench, case)
+    if further := FURTHER[case["name"]]:
+        further(unit, **bench.trial)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Single-arm designs, against Lee and Liu, Labdaoui, R's clinfun, SciPy and the simulator."""
+"""Single-arm designs, against Lee and Liu, SciPy and the simulator."""
 
 import itertools
 
@@ -11,7 +11,6 @@ from scipy import stats
 from app.calculators.single_arm_characteristics import characteristics
 from app.design import Design
 from app.stats.single_arm.table import Gate, Table, after_stopping
-from tests.reference import cases
 from tests.support.calculating import ask, calculate, on_sqlite
 from tests.support.simulating import agrees, simulate
 from tests.support.unit import DESIGN, SIMON, SINGLE_ARM, ok, refused
@@ -22,21 +21,6 @@ RATES = {"null_rate": 0.2, "target_rate": 0.4}
 def designed(size, rule, threshold=0.9, **fields):
     monitoring = {"single_arm": RATES | rule, "posterior_threshold": threshold, "alpha": 0.1}
     return Design(**DESIGN | SINGLE_ARM | {"max_patients": size, "monitoring": monitoring} | fields)
-
-
-@on_sqlite
-def test_predictions_match_the_reference(unit):
-    for case in cases("single_arm", "prediction"):
-        found = calculate(unit, "single-arm-prediction", **case["request"])
-        for name, expected in case["expected"].items():
-            assert found[name] == pytest.approx(expected, abs=case["tolerance"]), case["source"]
-    for case in cases("single_arm", "predictive_cdf"):
-        request = {
-            name: case[name] for name in ("successes", "patients", "future_patients", "prior")
-        }
-        found = calculate(unit, "single-arm-prediction", null_rate=0.5, **request)
-        below = sum(found["distribution"][: case["at_most"] + 1])
-        assert below == pytest.approx(case["probability"], abs=1e-7)
 
 
 @pytest.mark.parametrize("future", [0, 17, 10_000])
@@ -53,29 +37,6 @@ def test_conditional_power_and_the_index_match_scipy(unit, future):
     assert found["satisfaction_pooled"] == pytest.approx(chances @ ((p <= 0.3) * (1 - p) ** 3))
     plain = calculate(unit, "single-arm-prediction", **request, exponent=0)
     assert plain["satisfaction_pooled"] == plain["predictive_power"]
-
-
-@on_sqlite
-def test_simons_designs_match_clinfun(unit):
-    """The first case is also in Simon (1989): 3/13, 12/43 (20.58) and 4/18, 10/33 (22.25)."""
-    for case in cases("single_arm", "simon"):
-        found = calculate(unit, "single-arm-design", **case["request"], look_every=50)["designs"]
-        for candidate in found[:2]:
-            expected, design = case[candidate["criterion"]], candidate["design"]
-            rule, null = design["monitoring"]["single_arm"], candidate["characteristics"]["null"]
-            counts = rule["first_futility"], rule["first_look"], rule["final_futility"]
-            assert (*counts, design["max_patients"]) == tuple(expected.values())[:4]
-            assert null["mean_patients"] == pytest.approx(expected["size"], abs=1e-8)
-            assert null["early_stopping"] == pytest.approx(expected["early"], abs=1e-8)
-
-
-def test_results_after_stopping_match_clinfun():
-    for case in cases("single_arm", "after_stopping"):
-        looks = [Gate(case["n1"], case["r1"]), Gate(case["n"])]
-        taken = Table(looks[: 1 + (case["successes"] > case["r1"])])
-        found = after_stopping(taken, case["successes"], case["null_rate"], case["alpha"])
-        assert found[:2] == pytest.approx((case["p_value"], case["estimate"]), abs=1e-8)
-        assert 0 <= case["lower"] - found.lower < 1e-4  # clinfun steps upwards by this much
 
 
 def _by_paths(table, rate):

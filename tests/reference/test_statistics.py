@@ -12,10 +12,9 @@ from app.resources import EXAMPLES
 from app.stats.inference.means import z_of_t
 from app.stats.inference.proportions import restricted_rates
 from tests.reference import cases
-from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, T, ok, table
+from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, ok, table
 
 CGD = (EXAMPLES / "cgd.csv").read_text()
-CGD_SITES = sorted({line.split(",")[1] for line in CGD.splitlines()[1:]})
 # R's ToothGrowth (Crampton 1947): ten guinea pigs at each of three doses.
 TEETH = {
     "placebo": "4.2 11.5 7.3 5.8 6.4 10 11.2 11.2 5.2 7 16.5 16.5 15.2 17.3 22.5 17.3 13.6 14.5 "
@@ -44,42 +43,6 @@ def _teeth(first=10, sign=1):
 def _summary(look):
     [comparison] = look["comparisons"]
     return comparison["z"], comparison["effect"], *comparison["interval"]
-
-
-def test_cgd_has_the_log_rank_z_the_cox_ratio_and_the_curves(unit):
-    _cgd(unit)
-    look = unit.look()
-    assert _summary(look) == pytest.approx((3.426735, 0.334867, 0.17374, 0.645421), abs=1e-6)
-    assert (look["outcomes"], look["information_fraction"]) == (44, 44 / 60)
-    found = [(arm["patients"], arm["events"], arm["median"]) for arm in look["arms"]]
-    assert found == [(65, 30, 304), (63, 14, None)]
-    free = [
-        [p[1] for p in a["curve"] if p[0] <= day][-1] for a in look["arms"] for day in (100, 300)
-    ]
-    assert free == pytest.approx([0.7993966817, 0.5075407451, 0.9682539683, 0.7721742313])
-    assert unit.problems() == []
-
-
-def test_cgd_is_cut_by_date(unit):
-    _cgd(unit)
-    for day, patients, events, expected in [
-        ("1989-01-31", 93, 6, (1.8433261, 0.1688149598, 0.01968397457, 1.44780164)),
-        ("1989-07-15", 128, 27, (2.94085873, 0.296059628, 0.1250343503, 0.7010177855)),
-        ("1989-10-31", 128, 44, (3.420836517, 0.3359068386, 0.1744153299, 0.646923664)),
-    ]:
-        look = unit.look(cut_date=day)
-        assert _summary(look) == pytest.approx(expected, rel=1e-6)
-        rows = ok(unit.statistician.get(f"{T}/looks/{look['number']}/data"))["items"]
-        assert len(rows) == sum(arm["patients"] for arm in look["arms"]) == patients
-        assert sum(row["outcome"]["event"] for row in rows) == look["outcomes"] == events
-    assert look["recommendation"] == "stop_for_efficacy"
-    assert unit.problems() == []
-
-
-def test_cgd_stratified_by_site(unit):
-    _cgd(unit, sites=CGD_SITES, monitoring={"stratify_by": ["site"]})
-    expected = 3.49889663, 0.3196898186, 0.1638194546, 0.6238671736
-    assert _summary(unit.look()) == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_direction_of_a_time_changes_z_and_not_the_ratio(unit):
@@ -130,21 +93,6 @@ def test_means_at_two_looks_as_rpact_has_them(unit):
         [comparison] = unit.look()["comparisons"]
         assert comparison["repeated_interval"] == pytest.approx(repeated, abs=1e-5)
     assert comparison["after_stopping"]["p_value"] == pytest.approx(0.03063029122, abs=1e-7)
-
-
-def test_stratified_rates_give_mantel_and_haenszels_z(unit):
-    unit.start(
-        arms=["placebo", "indomethacin"],
-        sites=["UM", "IU", "UK", "Case"],
-        outcome={"kind": "binary", "higher_is_better": False},
-        max_patients=948,
-        allocation=EXTERNAL,
-        monitoring={"stratify_by": ["site"]},
-    )
-    ok(unit.upload((EXAMPLES / "indomethacin.csv").read_bytes()))
-    z, effect, lower, upper = _summary(unit.look())
-    assert z == pytest.approx(2.750219563)
-    assert lower < effect < upper < 0
 
 
 @pytest.mark.parametrize("case", cases("boundaries", "after_stopping"))

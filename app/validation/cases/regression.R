@@ -1,4 +1,4 @@
-# Writes regression.json:  Rscript tests/reference/regression.R > tests/reference/regression.json
+# Writes regression.json:  Rscript app/validation/cases/regression.R > app/validation/cases/regression.json
 suppressMessages({library(jsonlite); library(posterior); library(rjags)})
 set.seed(2015)
 version <- function(name) paste(name, packageVersion(name))

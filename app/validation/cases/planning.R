@@ -1,4 +1,4 @@
-# Writes planning.json: Rscript tests/reference/planning.R > tests/reference/planning.json
+# Writes planning.json: Rscript app/validation/cases/planning.R > app/validation/cases/planning.json
 # The tests read that file, and need no R.
 suppressMessages(library(rpact))
 options(warn = -1)

@@ -1,4 +1,4 @@
-# Writes mixed.json:  Rscript tests/reference/mixed.R > tests/reference/mixed.json
+# Writes mixed.json:  Rscript app/validation/cases/mixed.R > app/validation/cases/mixed.json
 suppressMessages({library(jsonlite); library(lme4); library(nlme)})
 set.seed(1991)
 version <- function(name) paste("R,", name, packageVersion(name))
