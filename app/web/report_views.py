@@ -17,8 +17,8 @@ from app.web.parameters import as_text
 from app.web.result_tables import decisions_table, looks_table, plan_table, sites_table
 from app.web.tables import Column, Table, text
 
-# The most groups that fit across a sheet of paper.
-_ACROSS = 5
+# The most columns, after the first, that fit across a sheet of paper.
+_GROUPS_ACROSS, _NUMBERS_ACROSS = 5, 8
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def closed_document(report: ClosedReport) -> Document:
         charts.append(allocation_chart(design.arms, report.allocation))
     tables = [
         *results,
-        looks_table(design, report.looks),
+        *_in_parts(looks_table(design, report.looks), _NUMBERS_ACROSS),
         plan_table(design, look.remaining_looks),
         decisions_table(report.decisions),
         _amendments_table(report.amendments),
@@ -103,17 +103,23 @@ def _cell(value: Share | Spread) -> str:
 
 
 def _baseline_tables(name: str, caption: str, baseline: Baseline) -> Iterator[Table]:
-    groups = list(baseline.groups)
     rows = [["Patients", *map(plain, baseline.groups.values())]]
     for each in baseline.characteristics:
         label = f"{each.name}: {each.level}" if each.level else f"{each.name}, mean (SD)"
         rows.append([label, *map(_cell, each.by_group)])
-    for part, start in enumerate(range(0, len(groups), _ACROSS), 1):
+    columns = [text("Characteristic"), *map(Column, baseline.groups)]
+    return _in_parts(Table(name, caption, columns, rows), _GROUPS_ACROSS)
+
+
+def _in_parts(table: Table, across: int) -> Iterator[Table]:
+    """Paper does not scroll. Each part repeats the first column."""
+    for part, start in enumerate(range(1, len(table.columns), across), 1):
+        shown = slice(start, start + across)
         yield Table(
-            f"{name}-{part}",
-            caption + " (continued)" * (part > 1),
-            [text("Characteristic"), *map(Column, groups[start : start + _ACROSS])],
-            [[label, *cells[start : start + _ACROSS]] for label, *cells in rows],
+            f"{table.name}-{part}",
+            table.caption + " (continued)" * (part > 1),
+            [table.columns[0], *table.columns[shown]],
+            [[row[0], *row[shown]] for row in table.rows],
         )
 
 

@@ -119,20 +119,19 @@ def count(among: Among) -> int:
 
 
 def enrollment_periods(trial: Trial, frozen: Frozen) -> dict[int, Period]:
-    """By arm, as far as the days are known. A day of enrolment is never changed."""
+    """By arm, if every day is known. A day of enrolment is never changed."""
     external, look = frozen.design.allocation.external, frozen.look
     day = patients.c.enrolled_on if external else patients.c.enrolled_at
-    query = select(patients.c.arm, func.min(day), func.max(day)).where(
-        patients.c.trial_id == trial.id, patients.c.sequence <= len(frozen.cut.arm)
-    )
+    query = select(
+        patients.c.arm, func.min(day), func.max(day), func.count() - func.count(day)
+    ).where(patients.c.trial_id == trial.id, patients.c.sequence <= len(frozen.cut.arm))
     if look.cut_date:
         after = look.cut_date + timedelta(days=1)
         query = query.where(day < (after if external else datetime.combine(after, time(), UTC)))
-    return {
-        arm: Period(first=_day(first), last=_day(last))
-        for arm, first, last in trial.connection.execute(query.group_by(patients.c.arm))
-        if first
-    }
+    rows = trial.connection.execute(query.group_by(patients.c.arm)).all()
+    if any(unknown for *_, unknown in rows):
+        return {}
+    return {arm: Period(first=_day(first), last=_day(last)) for arm, first, last, _ in rows}
 
 
 def _day(when: date) -> date:
