@@ -11,14 +11,19 @@ from app.limits import MAX_BODY_BYTES, MAX_UPLOAD_BYTES
 from app.store.database import Database
 
 _POLICY = (
-    b"default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; "
+    b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
+    b"connect-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; "
     b"frame-ancestors 'none'"
 )
 _HEADERS = [
     (b"content-security-policy", _POLICY),
     (b"x-content-type-options", b"nosniff"),
     (b"referrer-policy", b"same-origin"),
+    (b"cross-origin-opener-policy", b"same-origin"),
+    (b"cross-origin-resource-policy", b"same-origin"),
 ]
+# Without includeSubDomains: the other hosts of a hospital are not ours to decide for.
+_ONLY_TLS = (b"strict-transport-security", b"max-age=31536000")
 _UPLOADS = "/imports", "/tables", "/archives"
 _NO_STORE = (b"cache-control", b"no-store")
 _REVALIDATE = (b"cache-control", b"no-cache")
@@ -34,6 +39,17 @@ Db = Annotated[Database, Depends(_database)]
 
 def sent(file: Download) -> Response:
     return StreamingResponse(file.chunks(), headers=file.headers, media_type=file.media_type)
+
+
+def behind_tls(scope: Scope) -> bool:
+    """As a trusted proxy says, or else the public address."""
+    public_url: str = scope["app"].state.settings.public_url or ""
+    return scope["scheme"] == "https" or public_url.startswith("https")
+
+
+def protective_headers(scope: Scope) -> list[tuple[bytes, bytes]]:
+    caching = _REVALIDATE if scope["path"].startswith("/static/") else _NO_STORE
+    return [*_HEADERS, caching, _ONLY_TLS] if behind_tls(scope) else [*_HEADERS, caching]
 
 
 class Guard:
@@ -61,8 +77,7 @@ class Guard:
 
         async def protected_send(message: Message) -> None:
             if message["type"] == "http.response.start":
-                caching = _REVALIDATE if scope["path"].startswith("/static/") else _NO_STORE
-                message["headers"] = [*message["headers"], *_HEADERS, caching]
+                message["headers"] = [*message["headers"], *protective_headers(scope)]
             await send(message)
 
         await self.app(scope, limited_receive, protected_send)

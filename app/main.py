@@ -1,6 +1,7 @@
 """The web application: the API, the pages and what they do with a refusal."""
 
 import gc
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -12,12 +13,15 @@ from starlette.exceptions import HTTPException
 from app import __version__, api, web
 from app.api.document import Documented
 from app.api.problems import problem
-from app.errors import Fault, Invalid, Refusal
-from app.http import Db, Guard
+from app.errors import Fault, Invalid, Refusal, Unavailable
+from app.http import Db, Guard, protective_headers
 from app.resources import STATIC
 from app.settings import Settings
 from app.store.database import Database
+from app.telemetry.requests import Count, Observed
 from app.web.page import error_page
+
+_log = logging.getLogger("seqtrial.server")
 
 
 def create_app(settings: Settings | None = None, database: Database | None = None) -> FastAPI:
@@ -44,15 +48,27 @@ def create_app(settings: Settings | None = None, database: Database | None = Non
     )
     app.state.settings, app.state.database = settings, database
     app.add_middleware(Guard)
+    app.add_middleware(Observed, log_all=settings.log_all_requests, count=_measure(app, settings))
     for router in api.ROUTERS:
         app.include_router(router)
     for router in web.ROUTERS:
         app.include_router(router, include_in_schema=False)
     app.add_api_route("/healthz", health, tags=["service"], operation_id="health")
     app.mount("/static", StaticFiles(directory=STATIC))
-    for kind in (Refusal, RequestValidationError, HTTPException, Exception):
+    for kind in (Refusal, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _refuse)
+    app.add_exception_handler(Exception, _fail)
     return app
+
+
+def _measure(app: FastAPI, settings: Settings) -> Count | None:
+    if settings.metrics_token is None:
+        return None
+    from app.telemetry.metrics import Metrics  # few servers need it loaded
+
+    metrics = Metrics(settings.metrics_token)
+    app.add_api_route("/metrics", metrics.scrape, include_in_schema=False)
+    return metrics.count
 
 
 def _warm_up(app: FastAPI) -> None:
@@ -79,12 +95,21 @@ def _refuse(request: Request, error: Exception) -> Response:
         status, detail = error.status_code, error.detail
     else:
         status, detail = 500, "Something went wrong on the server, and has been logged."
-    if request.scope["path"].startswith(("/api/", "/healthz")):
+    if isinstance(error, Unavailable):
+        _log.error("A request could not be served.", exc_info=error)
+    if request.scope["path"].startswith(("/api/", "/healthz", "/metrics")):
         response = problem(status, detail, faults)
     else:
         response = error_page(request, status, detail)
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})
+    return response
+
+
+def _fail(request: Request, error: Exception) -> Response:
+    """This reply is sent from outside all middleware, and so passes no `Guard`."""
+    response = _refuse(request, error)
+    response.raw_headers += protective_headers(request.scope)
     return response
 
 

@@ -1,8 +1,9 @@
 """Settings, read from SEQTRIAL_* environment variables."""
 
+from ipaddress import ip_network
 from pathlib import Path
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -21,6 +22,20 @@ class Settings(BaseSettings):
     job_lease_seconds: int = Field(20, ge=3, le=3600)
     secret_key: SecretStr | None = Field(None, min_length=32)
     redcap_poll_seconds: int = Field(60, ge=1, le=86_400)
+    trusted_proxies: str | None = None
+    log_all_requests: bool = False
+    metrics_token: SecretStr | None = Field(None, min_length=16)
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _networks(cls, text: str | None) -> str | None:
+        """Uvicorn would take a misspelt address for a name, and quietly trust nobody."""
+        for part in text.split(",") if text else ():
+            try:
+                ip_network(part.strip())
+            except ValueError:
+                raise ValueError("List addresses or networks, as in 10.0.0.5,10.1.0.0/16") from None
+        return text
 
     def address(self, otherwise: str) -> str:
         """What links start with."""

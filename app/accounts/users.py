@@ -142,9 +142,13 @@ def printed(full_name: str) -> str:
         raise Invalid.from_validation(error.errors(), None) from None
 
 
-def get_user(database: Database, actor: Actor, name: str) -> User:
-    if name != actor.name:
-        require_admin(actor)
+def own_user(database: Database, actor: Actor) -> User:
+    with database.lookup() as connection:
+        return find_user(connection, actor.name)
+
+
+def manage_user(database: Database, actor: Actor, name: str) -> User:
+    require_admin(actor)
     with database.lookup() as connection:
         return find_user(connection, name)
 

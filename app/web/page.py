@@ -14,6 +14,7 @@ from app.accounts.credentials import new_secret, secret_hash
 from app.accounts.sessions import session_actor
 from app.accounts.users import Actor
 from app.errors import Forbidden, NotFound, Unauthenticated
+from app.http import behind_tls
 from app.settings import Settings
 from app.store.database import Database
 from app.web.forms import Form
@@ -76,7 +77,7 @@ class Visit:
 
     def _with_cookie(self, response: Response) -> Response:
         if self.secret and self.request.cookies.get(COOKIE) != self.secret:
-            secure = self.settings.address(self.request.url.scheme).startswith("https")
+            secure = behind_tls(self.request.scope)
             response.set_cookie(COOKIE, self.secret, httponly=True, samesite="lax", secure=secure)
         return response
 

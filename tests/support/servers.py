@@ -46,13 +46,15 @@ class Server:
 
 
 @contextmanager
-def serving(database_url, *arguments, program=(*SEQTRIAL, "serve"), cwd=None, processes=1):
+def serving(
+    database_url, *arguments, program=(*SEQTRIAL, "serve"), cwd=None, processes=1, **settings
+):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.NamedTemporaryFile() as log:
         process = subprocess.Popen(
             [*program, "--port", str(port), *arguments],
-            env=environment(database_url),
+            env=environment(database_url, **settings),
             cwd=cwd,
             stdout=log,
             stderr=subprocess.STDOUT,
