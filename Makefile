@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run test check
+.PHONY: run test compile check
 
 run: .venv/product
 	$(BIN)/seqtrial serve --demo $(ARGS)
 
-# Importing first compiles the numerics once, rather than in every test process.
-test: .venv/tools
+test: compile
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+# Once, rather than in each of the many processes that the tests start.
+compile: .venv/tools
+	$(BIN)/python -m compileall -q app migrations
 	$(BIN)/python -c "import app.main, app.worker.kinds"
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 check: .venv/tools
 	$(BIN)/ruff check

@@ -1,10 +1,12 @@
-"""The demo: five published trials and a made-up one, built through the ordinary use cases."""
+"""The demo: five published trials and two made-up ones, built through the ordinary use cases."""
 
 import random
 import secrets
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+
+from sqlalchemy import select
 
 from app.accounts import passwords, tokens, users
 from app.accounts.users import OPERATOR, Actor
@@ -13,15 +15,17 @@ from app.errors import Conflict
 from app.exchange.patient_files import ImportOptions, import_file
 from app.resources import EXAMPLES
 from app.settings import Settings
+from app.store import tables
 from app.store.database import Database
 from app.store.migrate import open_database
 from app.trials import decisions, designs, looks, members, outcomes
-from app.trials.access import Role
+from app.trials.access import SITE_ROLES, Role
 from app.trials.analysis import NewLook
 from app.trials.enrollment import NewPatient, enroll
 from app.trials.entries import NewOutcome
+from app.trials.kits.lists import ListedKit, add_kits
 
-PEOPLE = ("demo", "clinician", "coordinator", "committee")
+PEOPLE = ("demo", "clinician", "coordinator", "committee", "pharmacist")
 _SHUFFLE_SEED = 2012
 _CGD_LOOKS = date(1989, 4, 30), date(1989, 7, 15), date(1989, 10, 31)
 
@@ -78,6 +82,7 @@ def _build(database: Database) -> None:
     _cream(database, actors["demo"])
     _progabide(database, actors["demo"])
     _play_the_winner(database, actors["demo"], actors["clinician"])
+    _double_blind(database, actors)
 
 
 def _start(database: Database, statistician: Actor, name: str) -> Design:
@@ -141,26 +146,59 @@ def _look(database: Database, statistician: Actor, trial: str, look: NewLook) ->
 
 
 def _play_the_winner(database: Database, statistician: Actor, clinician: Actor) -> None:
-    """Made-up patients on made-up dates, one a day until yesterday."""
-    patients, pending = 48, 4
-    now = datetime.now(UTC) - timedelta(days=patients + 1)
-    database.now = lambda: now
+    _backdate(database, 49)
     design = _start(database, statistician, "winner")
-    both = members.Membership(role=[Role.STATISTICIAN, Role.CLINICIAN], site=design.sites)
-    members.set_member(database, statistician, design.id, "demo", both)
-    ward = members.Membership(role=[Role.CLINICIAN], site=design.sites[:1])
-    members.set_member(database, statistician, design.id, "clinician", ward)
+    _join(database, statistician, design, "demo", design.sites, Role.STATISTICIAN, Role.CLINICIAN)
+    _join(database, statistician, design, "clinician", design.sites[:1], Role.CLINICIAN)
+    _make_up(database, design, 48, statistician, [clinician, statistician])
+
+
+def _double_blind(database: Database, actors: dict[str, Actor]) -> None:
+    _backdate(database, 37)
+    statistician = actors["demo"]
+    design = _start(database, statistician, "blind")
+    for role in SITE_ROLES:
+        _join(database, statistician, design, role, design.sites, role)
+    chance = random.Random(_SHUFFLE_SEED)
+    numbers = chance.sample(range(1000, 10_000), 80)
+    kits = [ListedKit(i, f"N{n}", design.arms[i % 2], "North") for i, n in enumerate(numbers)]
+    add_kits(database, actors["pharmacist"], design.id, kits)
+    _make_up(database, design, 36, statistician, [actors["clinician"]] * 2)
+
+
+def _join(
+    database: Database, by: Actor, design: Design, user: str, sites: list[str], *roles: Role
+) -> None:
+    membership = members.Membership(role=[*roles], site=sites)
+    members.set_member(database, by, design.id, user, membership)
+
+
+def _backdate(database: Database, days: int) -> None:
+    moment = datetime.now(UTC) - timedelta(days=days)
+    database.now = lambda: moment
+
+
+def _make_up(
+    database: Database, design: Design, patients: int, statistician: Actor, by_site: list[Actor]
+) -> None:
+    """Patients, one a day until yesterday. The last four await their outcomes."""
     chance = random.Random(_SHUFFLE_SEED)
     success_rates = dict(zip(design.arms, (0.5, 0.7), strict=True))
     for number in range(1, patients + 1):
-        now += timedelta(days=1)
-        site, actor = (
-            (design.sites[0], clinician) if number % 3 else (design.sites[1], statistician)
+        _backdate(database, patients + 1 - number)
+        site = 0 if number % 3 else 1
+        new = NewPatient(
+            patient_id=f"{design.id[0].upper()}-{number:03}",
+            site=design.sites[site],
+            strata={factor.name: chance.choice(factor.levels) for factor in design.strata},
+            eligibility=True,
         )
-        patient = NewPatient(patient_id=f"W-{number:03}", site=site)
-        assignment, _ = enroll(database, actor, design.id, patient)
-        if number <= patients - pending:
-            outcome = NewOutcome(value=int(chance.random() < success_rates[assignment.arm]))
-            outcomes.record_outcome(database, actor, design.id, number, outcome)
+        enroll(database, by_site[site], design.id, new)
+        if number <= patients - 4:
+            with database.lookup() as connection:  # nature knows the arm, and logs no view
+                query = select(tables.patients.c.arm).filter_by(trial_id=design.id, sequence=number)
+                arm = design.arms[connection.execute(query).scalar_one()]
+            outcome = NewOutcome(value=int(chance.random() < success_rates[arm]))
+            outcomes.record_outcome(database, by_site[site], design.id, number, outcome)
         if number == design.planned_outcomes[0]:
             looks.take_look(database, statistician, design.id, NewLook())

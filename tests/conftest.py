@@ -5,12 +5,12 @@ from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
+from sqlalchemy import make_url
 
 from app.main import create_app
 from app.settings import Settings
 from app.store.database import Database
-from app.store.migrate import open_database
-from tests.support.databases import postgresql_is_missing, run_sql, scratch_postgresql
+from tests.support.databases import migrated, postgresql_is_missing, run_sql, scratch_postgresql
 from tests.support.unit import Unit
 
 settings.register_profile(
@@ -26,6 +26,11 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--every-case", action="store_true", help="Every published allocation figure.")
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no process is left to finish one alone."""
+    items.sort(key=lambda item: item.path.parent.name != "system")
 
 
 def _missing(reason):
@@ -45,6 +50,8 @@ def postgresql_url():
     if reason := postgresql_is_missing():
         _missing(f"no PostgreSQL; set SEQTRIAL_TEST_POSTGRESQL ({reason})")
     with scratch_postgresql() as url:
+        # No test cuts the power, so none need wait for the disk.
+        run_sql(url, f"ALTER DATABASE {make_url(url).database} SET synchronous_commit = off")
         yield url
 
 
@@ -72,7 +79,7 @@ def database_url(request, tmp_path):
 
 @pytest.fixture
 def database(database_url):
-    with closing(open_database(database_url)) as opened:
+    with closing(migrated(database_url)) as opened:
         yield opened
 
 

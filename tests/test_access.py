@@ -8,35 +8,13 @@ from fastapi.testclient import TestClient
 
 from app import api, web
 from app.store import jobs
-from tests.routes import API, PAGES, PLACES, PUBLIC, WITH_DESIGN
+from tests.routes import API, PAGES, PUBLIC, WITH_DESIGN, fill, routes, within_trial
 from tests.routes.roles import WHY, C, E, M, O, P, S
 from tests.support.unit import T, ok
 
 RESULTS = re.compile(
     r"probabilities|random_number|prob_better|efficacy_z|recommend|successes|Rumour"
 )
-
-
-def _routes(package):
-    return [
-        (method, route.path)
-        for r in package.ROUTERS
-        for route in r.routes
-        for method in route.methods
-    ]
-
-
-def _within_trial(package):
-    found = [(method, path.partition("{trial_id}")) for method, path in _routes(package)]
-    return [(method, rest) for method, (_, marker, rest) in found if marker]
-
-
-def _fill(path):
-    return re.sub(
-        r"{(\w+).*?}",
-        lambda m: PLACES.get(m[1], "1"),
-        path,
-    )
 
 
 @pytest.fixture
@@ -51,7 +29,7 @@ def trial(unit, monkeypatch):
         unit.enroll(f"P{number}", number % 2, site="North" if number < 5 else "South")
     unit.outcome("P2", 1, "Rumour has it that this was verum")
     unit.look()
-    with monkeypatch.context() as patch:  # the id that `_fill` gives
+    with monkeypatch.context() as patch:  # the id that `fill` gives
         patch.setattr(jobs, "secrets", SimpleNamespace(token_hex=lambda _: "1"))
         ok(unit.statistician.post(f"{T}/looks/1/analyses", json={"draws": 100, "chains": 2}), 202)
     unit.run_jobs()
@@ -61,8 +39,8 @@ def trial(unit, monkeypatch):
 
 
 def test_every_route_of_a_trial_is_listed_here():
-    assert {f"{method} {path}" for method, path in _within_trial(api)} == set(API)
-    assert {path for method, path in _within_trial(web) if method == "GET"} == set(PAGES)
+    assert {f"{method} {path}" for method, path in within_trial(api)} == set(API)
+    assert {path for method, path in within_trial(web) if method == "GET"} == set(PAGES)
 
 
 def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
@@ -72,7 +50,7 @@ def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
     for route, (body, admitted) in API.items():
         method, path = route.split(" ")
         for name in (S, M, O, C, E, P, "admin"):
-            response = trial.api(name).request(method, T + _fill(path), json=body)
+            response = trial.api(name).request(method, T + fill(path), json=body)
             stranger = "no such trial" in response.text
             assert stranger == (name == "admin"), (route, name)
             assert (response.status_code != 403 and not stranger) == (name in admitted), (
@@ -86,27 +64,27 @@ def test_the_pages_admit_each_role_where_they_should_and_nowhere_else(trial):
         browser = trial.browser(name)
         for path, admitted in PAGES.items():
             expected = 200 if name in admitted else 404 if name == "spare" else 403
-            assert browser.get(T + _fill(path)).status_code == expected, (path, name)
+            assert browser.get(T + fill(path)).status_code == expected, (path, name)
 
 
 def test_nothing_opens_without_credentials(trial):
     stranger = TestClient(trial.app, follow_redirects=False)
-    for method, path in _routes(api):
+    for method, path in routes(api):
         for headers in ({}, {"Authorization": "Bearer wrong"}):
             body = API.get(f"{method} {path.partition('{trial_id}')[2]}", [None])[0]
             assert (
-                stranger.request(method, _fill(path), json=body, headers=headers).status_code == 401
+                stranger.request(method, fill(path), json=body, headers=headers).status_code == 401
             )
-    for method, path in _routes(web):
+    for method, path in routes(web):
         if not path.startswith(PUBLIC):
-            assert stranger.request(method, _fill(path)).headers["location"].startswith("/login")
+            assert stranger.request(method, fill(path)).headers["location"].startswith("/login")
 
 
 def test_no_form_is_taken_without_its_token(trial):
     browser = trial.browser(S)
-    for method, path in _routes(web):
+    for method, path in routes(web):
         if method == "POST" and not path.startswith("/hooks/"):  # those carry a secret instead
-            assert browser.post(_fill(path), data={"csrf_token": "x"}).status_code == 403, path
+            assert browser.post(fill(path), data={"csrf_token": "x"}).status_code == 403, path
     foreign = {"Sec-Fetch-Site": "cross-site"}
     assert browser.submit(f"{T}/pause", {"paused": "1"} | WHY, headers=foreign).status_code == 403
 
@@ -115,9 +93,9 @@ def test_a_coordinator_learns_no_arm_result_or_rumour_and_nobody_learns_the_seed
     [(seed,)] = trial.sql("SELECT seed FROM trials")
     for name in (S, O):
         browser = trial.browser(name)
-        replies = [(path, browser.get(T + _fill(path)).text) for path in PAGES]
+        replies = [(path, browser.get(T + fill(path)).text) for path in PAGES]
         for route in (route for route in API if route.startswith("GET")):
-            replies.append((route[4:], trial.api(name).get(T + _fill(route[4:])).text))
+            replies.append((route[4:], trial.api(name).get(T + fill(route[4:])).text))
         everything = " ".join(text for _, text in replies)
         assert bytes(seed).hex() not in everything
         # The design form's fixed help explains the rules in these same words.

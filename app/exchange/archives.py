@@ -18,7 +18,6 @@ from app.exchange.downloads import Download, spooled
 from app.exchange.zips import open_upload, unpacking
 from app.limits import MAX_LOOKS, MAX_PATIENTS
 from app.models import Input
-from app.store import log
 from app.store.database import Database
 from app.trials.archives import (
     Archive,
@@ -159,9 +158,9 @@ def _text(zipped: ZipFile, name: str) -> str:
         return part.read(zipped.getinfo(name).file_size).decode()  # never more than it declares
 
 
-def _entries(zipped: ZipFile, trial_id: str) -> Iterator[log.Entry]:
+def _entries(zipped: ZipFile, trial_id: str) -> Iterator[Entry]:
     for line in _lines(zipped, "log.ndjson", _Entry):
-        yield log.Entry(trial_id, **vars(line))._replace(at=line.at.astimezone(UTC))
+        yield Entry(trial_id, **vars(line))._replace(at=line.at.astimezone(UTC))
 
 
 def _lines(zipped: ZipFile, name: str, model: type[_Model]) -> Iterator[_Model]:

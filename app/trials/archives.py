@@ -27,6 +27,8 @@ from app.trials.trial import reading
 from app.trials.verification import Verification, cut_entries, follow, verdict
 from app.trials.vocabulary import Action, Status
 
+Entry = log.Entry  # for those who write and read the file
+
 
 class Identifier(NamedTuple):
     patient_id: str

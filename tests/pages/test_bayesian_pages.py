@@ -48,7 +48,7 @@ def test_a_design_that_was_found_becomes_a_trial_and_is_monitored(unit):
         == f"{T}/design"
     )
     assert downloads(browser, f"{T}/design")
-    browser.submit(f"{T}/activate")
+    browser.sign(f"{T}/activate")
     ok(unit.upload(table({"treatment": (4, 15)})))
     page = words(browser.submit(f"{T}/looks"))
     assert "4 of 15 patients on treatment had the good outcome" in page
@@ -103,7 +103,7 @@ def test_an_amendment_shows_its_effect_before_it_is_made(unit):
     assert downloads(browser, f"{T}/size?max_patients=600")
     assert "This is required" in words(browser.submit(f"{T}/size", {"max_patients": 600}), 422)
     assert "size is changed" in words(
-        browser.submit(f"{T}/size", {"max_patients": 600, "reason": "Why"})
+        browser.sign(f"{T}/size", {"max_patients": 600, "reason": "Why"})
     )
     assert "of 600 patients" in words(browser.get(T))
     ok(unit.upload(table({"placebo": (50, 100), "verum": (60, 100)}, start=100)))

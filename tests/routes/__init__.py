@@ -7,6 +7,7 @@ PUBLIC: the beginnings of paths that need no login.
 PLACES: a value for each parameter in a path, where "1" will not do.
 """
 
+import re
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -17,3 +18,25 @@ PAGES = {path: roles for topic in _TOPICS for path, roles in topic.get("PAGES", 
 PLACES = {name: value for topic in _TOPICS for name, value in topic.get("PLACES", {}).items()}
 WITH_DESIGN = {path for topic in _TOPICS for path in topic.get("WITH_DESIGN", ())}
 PUBLIC = tuple(path for topic in _TOPICS for path in topic.get("PUBLIC", ()))
+
+
+def routes(package):
+    return [
+        (method, route.path)
+        for r in package.ROUTERS
+        for route in r.routes
+        for method in route.methods
+    ]
+
+
+def within_trial(package):
+    found = [(method, path.partition("{trial_id}")) for method, path in routes(package)]
+    return [(method, rest) for method, (_, marker, rest) in found if marker]
+
+
+def fill(path):
+    return re.sub(
+        r"{(\w+).*?}",
+        lambda m: PLACES.get(m[1], "1"),
+        path,
+    )

@@ -5,7 +5,10 @@ import secrets
 from contextlib import contextmanager
 
 import psycopg
-from sqlalchemy import make_url
+from sqlalchemy import event, make_url
+
+from app.store.database import Database
+from app.store.migrate import migrate
 
 SERVER = os.environ.get("SEQTRIAL_TEST_POSTGRESQL", "postgresql://127.0.0.1/postgres")
 
@@ -33,3 +36,27 @@ def scratch_postgresql():
         yield make_url(SERVER).set(database=name).render_as_string(hide_password=False)
     finally:
         run_sql(SERVER, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+_SCHEMAS = {}
+
+
+def migrated(url):
+    """An empty database, brought up to date by repeating what the migrations did the first time."""
+    database = Database(url)
+    if statements := _SCHEMAS.get(database.engine.name):
+        with database.write() as connection:
+            for statement, parameters in statements:
+                connection.exec_driver_sql(statement, parameters)
+        return database
+    statements = []
+
+    def note(connection, cursor, statement, parameters, context, many):
+        if not statement.lstrip().startswith(("SELECT", "PRAGMA", "BEGIN")):
+            statements.append((statement.partition(" RETURNING ")[0], parameters))
+
+    event.listen(database.engine, "before_cursor_execute", note)
+    migrate(database)
+    event.remove(database.engine, "before_cursor_execute", note)
+    _SCHEMAS[database.engine.name] = statements
+    return database

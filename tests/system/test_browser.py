@@ -1,58 +1,32 @@
 """Chromium against a real server, from the set-up link to a verified, stopped trial."""
 
 import re
-from contextlib import contextmanager
 
-from playwright.sync_api import expect, sync_playwright
+import pytest
+from playwright.sync_api import expect
 
 from app.resources import EXAMPLES
+from tests.support.browsing import (
+    PHONE,
+    browsing,
+    demo_password,
+    follow,
+    press,
+    sees,
+    sign,
+    signed_in_to_demo,
+)
 from tests.support.calculating import CALCULATORS
 from tests.support.servers import serving
 from tests.support.unit import PASSWORD
 
-PHONE = {"width": 360, "height": 740}
-expect.set_options(timeout=20_000)
+on_the_demo = pytest.mark.xdist_group("demo")  # one process, so that it is built once
 
 
-@contextmanager
-def browsing(chromium_path):
-    """Pages with their own cookies. A script error, a policy breach or an outside request fails."""
-    faults = []
-
-    def on_request(request):
-        if not request.url.startswith(("http://127.0.0.1:", "data:")):
-            faults.append(request.url)
-
-    def on_console(message):
-        if message.type == "error" and "status of 422" not in message.text:
-            faults.append(message.text)
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path)
-
-        def open_page(url, **options):
-            page = browser.new_context(**options).new_page()
-            page.on("request", on_request)
-            page.on("console", on_console)
-            page.on("pageerror", faults.append)
-            page.goto(url)
-            return page
-
-        yield open_page
-        browser.close()
-    assert faults == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name).first.click()
-
-
-def sees(page, text):
-    expect(page.locator("main")).to_contain_text(text)
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with serving(None, "--demo", cwd=tmp_path_factory.mktemp("demo")) as started:
+        yield started
 
 
 def choose_password(page):
@@ -88,13 +62,13 @@ def design_a_trial(page):
     sees(page, "clinician at North")
     follow(page, "Design")
     page.get_by_label("I have checked").check()
-    press(page, "Activate")
+    sign(page, "Activate", PASSWORD)
     sees(page, "No patients yet")
 
 
-def enroll(phone, patient_id, site=None):
+def enroll(phone, patient_id, site=None, trial="ward"):
     follow(phone, "seqtrial")
-    press(phone, "Enrol a patient")
+    phone.locator(f"[href$='/{trial}/enroll']").last.click()
     phone.get_by_label("Patient identifier").fill(patient_id)
     if site:
         phone.get_by_label("Site").select_option(site)
@@ -154,7 +128,7 @@ def test_from_the_set_up_link_to_a_verified_stop(chromium_path, database_url):
         sees(page, "The rule recommends: continue")
         page.get_by_label("Closes enrolment").check()
         page.get_by_label("Reason").fill("The drug was withdrawn")
-        press(page, "Record the decision")
+        sign(page, "Record the decision", PASSWORD)
         sees(page, "Decided: stop")
         expect(page.locator("figure > svg")).to_have_count(4)
         follow(phone, "seqtrial")
@@ -194,8 +168,9 @@ def plan_a_trial(page):
     sees(page, "Update every: 20")
 
 
-def test_from_a_simulation_to_a_trial_that_drops_an_arm(chromium_path, tmp_path):
-    with serving(None, "--demo", cwd=tmp_path) as server, browsing(chromium_path) as new_page:
+@on_the_demo
+def test_from_a_simulation_to_a_trial_that_drops_an_arm(chromium_path, server):
+    with browsing(chromium_path) as new_page:
         page = signed_in_to_demo(new_page, server)
         plan_a_trial(page)
         follow(page, "Sites and members")
@@ -205,7 +180,7 @@ def test_from_a_simulation_to_a_trial_that_drops_an_arm(chromium_path, tmp_path)
         press(page, "Save the member")
         follow(page, "Design")
         page.get_by_label("I have checked").check()
-        press(page, "Activate")
+        sign(page, "Activate", demo_password(server))
         for number in range(6):
             page.goto(f"{server.url}/trials/plan/enroll")
             page.get_by_label("Patient identifier").fill(str(number))
@@ -222,14 +197,15 @@ def test_from_a_simulation_to_a_trial_that_drops_an_arm(chromium_path, tmp_path)
         page.get_by_label("Continue", exact=True).check()
         page.locator("[name=drop_arms][value=low]").check()
         page.get_by_label("Reason").fill("Nobody responded")
-        press(page, "Record the decision")
+        sign(page, "Record the decision", demo_password(server))
         sees(page, "Decided: continue without low")
         follow(page, "Verify")
         sees(page, "the same 6 assignments")
 
 
-def test_from_a_sample_size_to_a_look_at_survival(chromium_path, tmp_path):
-    with serving(None, "--demo", cwd=tmp_path) as server, browsing(chromium_path) as new_page:
+@on_the_demo
+def test_from_a_sample_size_to_a_look_at_survival(chromium_path, server):
+    with browsing(chromium_path) as new_page:
         page = signed_in_to_demo(new_page, server)
         press(page, "Find a sample size")
         page.get_by_label("Time to an event").check()
@@ -248,7 +224,7 @@ def test_from_a_sample_size_to_a_look_at_survival(chromium_path, tmp_path):
         press(page, "Check the design")
         expect(page.locator("#check")).to_contain_text("No scenario shows", timeout=120_000)
         page.get_by_label("I have checked").check()
-        press(page, "Activate")
+        sign(page, "Activate", demo_password(server))
 
         follow(page, "Import")
         rows = "patient_id,arm,time,event\nA,control,1,1\nB,treatment,2,1\nC,control,3,0\n"
@@ -265,8 +241,9 @@ def test_from_a_sample_size_to_a_look_at_survival(chromium_path, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def test_from_a_search_to_a_single_arm_trial_and_from_a_look_to_a_model(chromium_path, tmp_path):
-    with serving(None, "--demo", cwd=tmp_path) as server, browsing(chromium_path) as new_page:
+@on_the_demo
+def test_from_a_search_to_a_single_arm_trial_and_from_a_look_to_a_model(chromium_path, server):
+    with browsing(chromium_path) as new_page:
         page = signed_in_to_demo(new_page, server)
         follow(page, "Search for a design")
         page.get_by_label("The design to show").select_option("simon.minimax")
@@ -278,13 +255,13 @@ def test_from_a_search_to_a_single_arm_trial_and_from_a_look_to_a_model(chromium
         page.get_by_label("Fail in the end").fill("10")
         press(page, "Save the draft")
         page.get_by_label("I have checked").check()
-        press(page, "Activate")
+        sign(page, "Activate", demo_password(server))
         follow(page, "Design")
         follow(page, "Change its size")
         page.get_by_label("Maximum number of patients").fill("40")
         press(page, "See what it would do")
         page.get_by_label("Reason for the amendment").fill("More funding")
-        press(page, "Amend the trial to 40 patients")
+        sign(page, "Amend the trial to 40 patients", demo_password(server))
         sees(page, "size is changed")
 
         follow(page, "seqtrial")
@@ -294,18 +271,11 @@ def test_from_a_search_to_a_single_arm_trial_and_from_a_look_to_a_model(chromium
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def signed_in_to_demo(new_page, server):
-    page = new_page(server.url, viewport=PHONE)
-    page.get_by_label("Name").fill("demo")
-    page.get_by_label("Password").fill(re.search(r"Password: +(\S+)", server.output)[1])
-    press(page, "Sign in")
-    return page
-
-
-def test_the_demo_on_a_phone(chromium_path, tmp_path):
-    with serving(None, "--demo", cwd=tmp_path) as server, browsing(chromium_path) as new_page:
+@on_the_demo
+def test_the_demo_on_a_phone(chromium_path, server):
+    with browsing(chromium_path) as new_page:
         page = signed_in_to_demo(new_page, server)
-        assert enroll(page, "Visitor-1", "North") in {"standard", "new"}
+        assert enroll(page, "Visitor-1", "North", "winner") in {"standard", "new"}
         follow(page, "seqtrial")
         press(page, "Open the dashboard")
         sees(page, "z = 2.828")
@@ -352,3 +322,47 @@ def test_the_demo_on_a_phone(chromium_path, tmp_path):
 
         page.goto(f"{server.url}/docs")
         sees(page, "/calculators")
+
+
+@on_the_demo
+def test_a_double_blind_trial_from_a_kit_to_final_unblinding(chromium_path, server):
+    password, trial = demo_password(server), f"{server.url}/trials/blind"
+    with browsing(chromium_path) as new_page:
+        ward = signed_in_to_demo(new_page, server, "clinician", java_script_enabled=False)
+        ward.goto(f"{trial}/enroll")
+        ward.get_by_label("Patient identifier").fill("Visitor-2")
+        ward.get_by_label("Site").select_option("North")
+        ward.get_by_label("severe").check()
+        for criterion in "Is 18 or over", "Has given written consent":
+            ward.get_by_label(criterion).check()
+        press(ward, "Continue")
+        sees(ward, "Not confirmed: Is not pregnant")
+        ward.get_by_label("Is not pregnant").check()
+        press(ward, "Continue")
+        press(ward, "Enrol and get the assignment")
+        kit, patient = ward.locator("#kit").inner_text(), ward.url
+        expect(ward.locator("#arm")).to_have_count(0)
+        ward.get_by_text("Emergency: unblind").click()
+        ward.get_by_label("Why it is needed").fill("Anaphylaxis")
+        sign(ward, "Show the treatment", password)
+        arm = ward.locator("#arm").inner_text()
+
+        pharmacy = signed_in_to_demo(new_page, server, "pharmacist")
+        pharmacy.goto(trial)
+        pharmacy.get_by_label("Kit or patient").fill(kit)
+        press(pharmacy, "Find")
+        expect(pharmacy.locator(".rows > li")).to_have_text(re.compile(f"Visitor-2.*{arm}", re.S))
+
+        page = signed_in_to_demo(new_page, server)
+        page.goto(f"{trial}/looks")
+        page.get_by_label("Closes enrolment").check()
+        page.get_by_label("Reason").fill("Funding ended")
+        sign(page, "Record the decision", password)
+        sees(page, "1 emergency unblinding")
+        follow(page, "Conduct")
+        page.get_by_label("Reason for the lock").fill("All queries are closed")
+        sign(page, "Lock the data", password)
+        page.get_by_label("Reason for unblinding").fill("For the final report")
+        sign(page, "Unblind the trial", password)
+        ward.goto(patient)
+        expect(ward.locator("#arm")).to_have_text(arm)

@@ -61,6 +61,7 @@ def test_the_demo_keeps_to_its_own_file_and_renews_its_credentials(tmp_path):
                 "ecmo": 12,
                 "progabide": 59,
                 "winner": 48,
+                "blind": 36,
             }
             assert all(get(f"/trials/{trial}/verification").json()["ok"] for trial in trials)
             *_, last = get("/trials/indomethacin/looks").json()["items"]

@@ -118,7 +118,7 @@ def patterns(arms: Sequence[str]) -> Iterator[str]:
 
 
 def _find(trial: Trial, numbers: Sequence[str]) -> dict[str, AnyRow]:
-    found = {}
+    found: dict[str, AnyRow] = {}
     for start in range(0, len(numbers), _AT_ONCE):
         keys = [folded(number) for number in numbers[start : start + _AT_ONCE]]
         query = select(kits).where(kits.c.trial_id == trial.id, kits.c.folded.in_(keys))
