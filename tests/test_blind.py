@@ -1,7 +1,7 @@
 """The blind, and the walls between sites and trials, on every route that the application has.
 
-Two installations live through the same double-blind trial, but for its seed, and so its arms. Whoever
-is blinded must get the very same bytes from both. That holds whatever form a leak would take: a
+Two installations live through the same double-blind trial, but for its seed, and so its arms.
+Whoever is blinded must get the very same bytes from both, whatever form a leak would take: a
 word, a number, a chart, a column, an order or an error.
 """
 
@@ -9,6 +9,7 @@ import io
 import re
 from contextlib import closing
 from datetime import UTC, datetime
+from itertools import count
 from types import SimpleNamespace
 from zipfile import ZipFile
 
@@ -34,7 +35,8 @@ def live_through(unit, seed, monkeypatch):
     monkeypatch.setattr(
         "app.trials.designs.secrets", SimpleNamespace(token_bytes=lambda n: seed * n)
     )
-    monkeypatch.setattr(jobs, "secrets", SimpleNamespace(token_hex=lambda _: "1"))
+    ids = map(str, count(1))
+    monkeypatch.setattr(jobs, "secrets", SimpleNamespace(token_hex=lambda _: next(ids)))
     ok(unit.api("outsider").post("/trials", json=DESIGN | {"id": "u", "title": OTHER}), 201)
     unit.start(
         blinding="double",
@@ -72,11 +74,10 @@ def requests(trial_id):
     """Calculators are left out, since they are given no database."""
     for package in api, web:
         for method, path in routes(package):
-            own = "{trial_id}" in path
-            if own or (method == "GET" and trial_id == "t" and not path.startswith(PUBLIC)):
-                if "/calculators" not in path:
-                    address = fill(path.replace("{trial_id}", trial_id))
-                    yield package, method, address, path.partition("{trial_id}")[2]
+            general = method == "GET" and trial_id == "t" and not path.startswith(PUBLIC)
+            if "{trial_id}" in path or (general and "/calculators" not in path):
+                address = fill(path.replace("{trial_id}", trial_id))
+                yield package, method, address, path.partition("{trial_id}")[2]
 
 
 def text_of(reply):
@@ -134,7 +135,8 @@ def test_nobody_learns_what_is_kept_from_them(app, tmp_path, monkeypatch):
     assert first["control"] != second["control"]
     for name in BLINDED:
         for key in first[name]:
-            assert first[name][key] == second[name][key], (name, key)
+            ours, theirs = (str(world[name][key]).split("\\n") for world in (first, second))
+            assert ours == theirs, (name, key)
 
     def finds(name, pattern):
         return [key for key, (_, _, text) in sent[name].items() if re.search(pattern, text)]

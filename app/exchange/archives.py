@@ -21,6 +21,7 @@ from app.models import Input
 from app.store.database import Database
 from app.trials.archives import (
     Archive,
+    Entry,
     FrozenLook,
     Identifier,
     archiving,
