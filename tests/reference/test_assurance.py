@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from app.stats.bayes.assurance import OneRate, TwoRates
 from app.stats.bayes.beta import Beta
 from app.stats.inference.proportions import score_z
-from tests.support.calculating import ask, calculate, on_sqlite
+from tests.support.calculating import ask, calculate
 from tests.support.unit import refused
 
 ONE = {"kind": "binary", "prior": [8, 12], "null_rate": 0.2}
@@ -40,11 +40,10 @@ def _both(at):
     return pytest.approx([at["assurance"], at["power"]], abs=1e-10)
 
 
-@on_sqlite
-def test_one_arm_sums_the_exact_binomial_test(unit):
+def test_one_arm_sums_the_exact_binomial_test(caller):
     for null_rate, sign in (0.2, 1), (0.65, -1):
         outcome = ONE | {"null_rate": null_rate, "higher_is_better": sign > 0}
-        reply = calculate(unit, "assurance", outcome=outcome, arms=1, alpha=0.05, target=0.7)
+        reply = calculate(caller, "assurance", outcome=outcome, arms=1, alpha=0.05, target=0.7)
         expected = [
             _one_arm(at["patients"], [8, 12], null_rate, 0.05, sign) for at in reply["curve"]
         ]
@@ -71,13 +70,12 @@ def test_two_arms_reject_where_a_trial_would():
                 assert rejecting == list(range(needed, n1 + 1))
 
 
-@on_sqlite
-def test_two_arms_sum_every_table(unit):
+def test_two_arms_sum_every_table(caller):
     for ratio, sign, per_arm in (1, 1, [45, 45]), (2, 1, [30, 60]), (0.8, -1, [50, 40]):
         control, treatment = ([6, 24], [10, 10])[::sign]
         outcome = TWO | {"control_prior": control, "prior": treatment, "higher_is_better": sign > 0}
         asked = {"ratio": ratio, "alpha": 0.05, "sides": 2, "patients": 90, "target": 0.6}
-        reply = calculate(unit, "assurance", outcome=outcome, **asked)
+        reply = calculate(caller, "assurance", outcome=outcome, **asked)
         assert reply["at_size"]["patients_per_arm"] == per_arm
         for at in (reply["at_size"], *reply["curve"]):
             assert _two_arms(at["patients_per_arm"], control, treatment, 0.025, sign) == _both(at)
@@ -87,10 +85,9 @@ def test_two_arms_sum_every_table(unit):
     assert reply["ceiling"] == pytest.approx(ahead)
 
 
-@on_sqlite
-def test_a_size_past_those_scanned_is_a_crossing_and_says_so(unit):
+def test_a_size_past_those_scanned_is_a_crossing_and_says_so(caller):
     outcome = ONE | {"prior": [420, 1580]}
-    reply = calculate(unit, "assurance", outcome=outcome, arms=1, target=0.6)
+    reply = calculate(caller, "assurance", outcome=outcome, arms=1, target=0.6)
     size = reply["sample_size"]["patients"]
     assert size > 5000
     assert reply["smallest_is_certain"] is False
@@ -99,8 +96,7 @@ def test_a_size_past_those_scanned_is_a_crossing_and_says_so(unit):
     assert at == _both(reply["sample_size"])
 
 
-@on_sqlite
-def test_means_integrate_the_power_over_the_prior(unit):
+def test_means_integrate_the_power_over_the_prior(caller):
     prior, critical = stats.norm(0.2, 0.06**0.5), stats.norm.isf(0.025)
     effects = np.linspace(*prior.interval(1 - 1e-14), 4001)
 
@@ -112,7 +108,7 @@ def test_means_integrate_the_power_over_the_prior(unit):
     for arms, ratio, null, sign in (2, 1, 0, 1), (2, 3, -0.1, 1), (1, 1, 0.45, -1):
         outcome = MEANS | {"null_effect": null, "higher_is_better": sign > 0}
         asked = {"arms": arms, "ratio": ratio, "patients": 50, "target": 0.75}
-        reply = calculate(unit, "assurance", outcome=outcome, **asked)
+        reply = calculate(caller, "assurance", outcome=outcome, **asked)
         for at in reply["at_size"], reply["sample_size"]:
             assert expected(at["patients_per_arm"], null, sign) == _both(at)
         fewer = np.subtract(reply["sample_size"]["patients_per_arm"], [1, ratio][:arms])
@@ -120,17 +116,15 @@ def test_means_integrate_the_power_over_the_prior(unit):
         assert reply["ceiling"] == pytest.approx(prior.sf(null) if sign > 0 else prior.cdf(null))
 
 
-@on_sqlite
-def test_a_target_out_of_reach_has_its_reason(unit):
+def test_a_target_out_of_reach_has_its_reason(caller):
     # The ceiling is Φ(0.2 / √0.06) = 0.79289.
     for target, reason in (0.7929, "above_ceiling"), (0.7928, "too_many_patients"):
-        reply = calculate(unit, "assurance", outcome=MEANS, target=target)
+        reply = calculate(caller, "assurance", outcome=MEANS, target=target)
         assert (reply["sample_size"], reply["unreached"]) == (None, reason)
         assert max(at["assurance"] for at in reply["curve"]) < reply["ceiling"]
 
 
-@on_sqlite
-def test_inconsistent_requests_name_their_fields(unit):
+def test_inconsistent_requests_name_their_fields(caller):
     for change, fields in (
         ({"outcome": ONE}, ["outcome.null_rate", "outcome.control_prior"]),
         ({"outcome": ONE, "arms": 1, "ratio": 2}, ["ratio"]),
@@ -139,5 +133,5 @@ def test_inconsistent_requests_name_their_fields(unit):
         ({"patients": 200_001}, ["patients"]),
         ({"target": 0.02}, ["target"]),
     ):
-        response = ask(unit, "assurance", **{"outcome": TWO, "patients": 100} | change)
+        response = ask(caller, "assurance", **{"outcome": TWO, "patients": 100} | change)
         assert refused(response, 422) == fields

@@ -77,6 +77,6 @@ def test_a_look_may_be_skipped(caller):
 
 
 def test_conditional_power_needs_a_maximum(bench):
-    for case in cases("published", "bhat"):
+    for case in cases("worked", "bhat"):
         first = bench.calculate("monitoring", **bhat_request(case))["looks"][0]
         assert (first["conditional_power"] is None) == (case["request"]["max_information"] is None)

@@ -8,6 +8,7 @@ from app.validation.checks import Family
 from app.validation.figures import Figures, compare
 
 family = Family("allocation", "Allocation")
+_INPUTS = "rule", "success_rates", "patients", "delay"
 
 
 def _simulations() -> list[Json]:
@@ -20,13 +21,14 @@ def _simulations() -> list[Json]:
     return listed
 
 
-@family.check("The random stream", cases("published", "stream"), "seed", "sequence")
+@family.check("The random stream", cases("worked", "stream"), "seed", "sequence")
 def _stream(_: Bench, case: Json) -> Figures:
     expected = (int(case["first_bytes"], 16) >> 11) / 2**53
     return compare("draw", expected, STREAMS[1](bytes.fromhex(case["seed"]), case["sequence"]))
 
 
-@family.check("Simulated trials", _simulations(), "rule", "success_rates", "patients", "delay")
+@family.check("Simulated trials under adaptive rules", _simulations(), *_INPUTS)
+@family.check("Simulated trials under fixed rules", cases("worked", "fixed_rules"), *_INPUTS)
 def _simulated(_: Bench, case: Json) -> Figures:
     rates, tolerance = case["success_rates"], case["tolerance"]
     design = Design.model_validate(
@@ -39,7 +41,7 @@ def _simulated(_: Bench, case: Json) -> Figures:
         }
     )
     # Enough runs for the Monte Carlo error to be a twelfth of the tolerance.
-    spread = max(filter(None, case["allocation_sd"]), default=0.1)
+    spread = max((sd for sd in case["allocation_sd"] if sd is not None), default=0.1)
     runs = max(20_000, int((12 * spread / tolerance) ** 2))
     result = simulate(design, rates, runs, probe=True, delay=case["delay"])
     # Null is a figure that the source does not give.

@@ -86,6 +86,6 @@ def bhat_request(case: Json) -> Json:
     return request | {"taken": taken}
 
 
-@planning.check("The Beta-Blocker Heart Attack Trial", cases("published", "bhat"), "request")
+@planning.check("The Beta-Blocker Heart Attack Trial", cases("worked", "bhat"), "request")
 def _bhat(bench: Bench, case: Json) -> Figures:
     return compare_stated(case, bench.calculate("monitoring", **bhat_request(case)))

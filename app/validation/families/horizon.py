@@ -37,7 +37,7 @@ def _uniform(bench: Bench, case: Json) -> Figures:
     return compare("expected_successes", expected, share * case["horizon"], abs=1e-11)
 
 
-@family.check("The optimal strategy at true rates", cases("published", "horizon"), "request")
+@family.check("The optimal strategy at true rates", cases("worked", "horizon"), "request")
 def _at_true_rates(bench: Bench, case: Json) -> Figures:
     strategies = bench.calculate("horizon", **case["request"])["strategies"]
     [optimal] = (each for each in strategies if each["strategy"] == "optimal")

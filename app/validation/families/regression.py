@@ -22,9 +22,7 @@ def _made_up_trial() -> bytes:
     return write_csv(list(columns), zip(*columns.values(), strict=True))
 
 
-@family.check(
-    "Published regressions", cases("published", "regressions"), "example", "specification"
-)
+@family.check("Published regressions", cases("worked", "regressions"), "example", "specification")
 def _published(bench: Bench, case: Json) -> Figures:
     table = (EXAMPLES / f"{case['example']}.csv").read_bytes()
     return compare_stated(case, bench.analyze(table, **case["specification"]))

@@ -11,7 +11,7 @@ family = Family("trials", "Published trials")
 
 @family.check(
     "From the file of patients to the look",
-    cases("published", "trials"),
+    cases("worked", "trials"),
     *("name", "design", "looks"),
 )
 def _trial(bench: Bench, case: Json) -> Figures:
