@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from app.trials.conduct import Conduct
 from app.trials.reports.closed import Amendment, ClosedReport
 from app.trials.reports.final import FinalReport
 from app.trials.reports.frozen import Head
@@ -37,7 +38,7 @@ class Document:
 
 
 def open_document(report: OpenReport) -> Document:
-    tables = [sites_table(report, report)]
+    tables = [sites_table(report, report), *_conduct_tables(report.conduct)]
     if report.baseline:
         tables += _baseline_tables("baseline", "Patients at enrolment", report.baseline)
     return Document(
@@ -61,6 +62,7 @@ def closed_document(report: ClosedReport) -> Document:
         decisions_table(report.decisions),
         _amendments_table(report.amendments),
         sites_table(design, pooled),
+        *_conduct_tables(pooled.conduct),
         *_baseline_tables("baseline", "Patients at enrolment, by arm", report.baseline),
     ]
     context = {
@@ -92,6 +94,19 @@ def final_document(report: FinalReport) -> Document:
     title = "Provisional final report" if report.provisional else "Final report"
     context = closed.context | {"final": report}
     return Document("final", title, closed.pooled, report.head, tables, context)
+
+
+def _conduct_tables(conduct: Conduct) -> list[Table]:
+    events = [
+        (e.at, e.summary + (f" (patient number {e.sequence})" if e.sequence else ""), e.actor)
+        for e in conduct.events
+    ]
+    signed = [(s.at, f"{s.name} ({s.account})", s.meaning, s.entry) for s in conduct.signatures]
+    columns = [*map(text, ("When", "Signed by", "Meaning")), Column("Of log entry")]
+    return [
+        Table("conduct", "What was done", list(map(text, ("When", "What", "By"))), events),
+        Table("signatures", "Signatures", columns, signed),
+    ]
 
 
 def _cell(value: Share | Spread) -> str:

@@ -14,7 +14,7 @@ from app.reports.pdf import write_pdf
 from app.store.migrate import open_database
 from tests.support.growing import SPRT, TIMES, line, long_file
 from tests.support.pages import downloads, words
-from tests.support.unit import EXTERNAL, SINGLE_ARM, TIMED, T, Unit, ok, refused, table
+from tests.support.unit import EXTERNAL, PASSWORD, SINGLE_ARM, TIMED, T, Unit, ok, refused, table
 
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 OPEN, CLOSED, FINAL = (f"{T}/reports/{p}" for p in ("looks/1/open", "looks/1/closed", "final"))
@@ -174,6 +174,42 @@ def test_open_reports_are_the_same_whatever_the_arms_and_whoever_asks(app, tmp_p
                 reports.add(re.sub("[0-9a-f]{64}", "", text))
     [report] = reports
     assert "the mean is 4.80" in report  # of 0 to 8, and 12
+
+
+@on_sqlite
+def test_reports_tell_how_a_double_blind_trial_was_conducted(unit):
+    unit.draft(
+        blinding="double", eligibility=["Has consented"], allocation={"kind": "permuted_blocks"}
+    )
+    assert unit.browser("statistician").sign(f"{T}/activate", {"checked": "on"}).status_code == 200
+    for number in range(1, 9):
+        unit.enroll(f"Secret{number}", number % 2, eligibility=True)
+    why, flag = {"reason": "Rumour"}, {"flag": "randomized_in_error"}
+    ok(unit.edc.put(f"{T}/patients/Secret2/flag", json=flag | why))
+    clinician = unit.member("clinician")
+    unit.give_password("clinician")
+    breaking = {"password": PASSWORD} | why
+    arm = ok(clinician.post(f"{T}/patients/Secret3/unblinding", json=breaking))["arm"]
+    unit.look(final=True)
+    ok(unit.edc.put(f"{T}/patients/Secret4/flag", json=flag | why))
+    post(unit, "/decisions", decision="stop", **why)
+    for step in ("/lock", "/unblinding"):
+        post(unit, step, 200, **why)
+
+    pooled, final = read(unit, OPEN), read(unit, FINAL)
+    assert "Randomised (n = 8) Of whom in error (n = 1)" in pooled
+    assert "Unblinded in an emergency (patient number 3)" in pooled
+    assert "I approve this design" in pooled
+    assert "The data were not locked" in pooled
+    assert not re.search("Secret|Rumour|verum|placebo|blocks", pooled)
+    for expected in (
+        "Randomised (n = 8) Of whom in error (n = 2)",
+        f"1 on {arm}",
+        "Has consented",
+        "Blocks had 4 patients",
+        "The data were locked, and the trial had been unblinded",
+    ):
+        assert expected in final
 
 
 @on_sqlite

@@ -54,16 +54,14 @@ def closed_report(
     """`copy` tells the log of the file that is made from it."""
     view = f"the closed report of look {number}{copy}"
     with reading(database, actor, trial_id, Permission.SEE_RESULTS, view) as trial:
-        frozen = Frozen.of(trial, number)
-        return compare(trial, frozen, frozen.look.cut_entry)
+        return compare(trial, Frozen.of(trial, number))
 
 
-def compare(trial: Trial, frozen: Frozen, until_entry: int) -> ClosedReport:
-    """The look's data, with what people did up to an entry of the log."""
+def compare(trial: Trial, frozen: Frozen) -> ClosedReport:
     on_arm = {
         name: frozen.enrolled & (frozen.data.arm == k) for k, name in enumerate(frozen.design.arms)
     }
-    periods = enrollment_periods(trial, frozen)
+    periods, until_entry = enrollment_periods(trial, frozen), frozen.until_entry
     dropped = {
         json.loads(entry.facts)["arm"]: entry.at
         for entry in entries_of(trial, Action.ARM_DROPPED, until_entry)

@@ -53,8 +53,9 @@ def final_report(database: Database, actor: Actor, trial_id: str, copy: str = ""
     with reading(database, actor, trial_id, Permission.SEE_RESULTS, view) as trial:
         if not (number := count_looks(trial)):
             raise Conflict("The final report rests on the last look, and none has been taken.")
-        frozen, now = Frozen.of(trial, number), trial.log.length
-        closed = compare(trial, frozen, now)
+        now = trial.log.length
+        frozen = Frozen.of(trial, number, now)
+        closed = compare(trial, frozen)
         [activated] = entries_of(trial, Action.ACTIVATED, now)
         planned = _as_activated(trial.design, closed.amendments)
         stopped = any(each.decision == "stop" for each in closed.decisions)

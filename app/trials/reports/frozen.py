@@ -1,6 +1,7 @@
 """A look with its data and its place in the log: what every report starts from."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -17,11 +18,12 @@ from app.stats.compiled import Integers
 from app.store import log
 from app.store.tables import log_entries, looks, patients
 from app.trials.analysis.data import Data
+from app.trials.conduct import Conduct, read_conduct
 from app.trials.cut import LATER, Cut
 from app.trials.looks import read_looks
 from app.trials.results import Look
 from app.trials.trial import Trial
-from app.trials.vocabulary import Action
+from app.trials.vocabulary import Action, Flag
 
 # For each patient of a cut, whether they are among those meant.
 Among = NDArray[np.bool_]
@@ -51,9 +53,12 @@ class Frozen:
     looks: list[Look]  # this one, after those before it
     cut: Cut
     head: Head  # the entry that holds the hashes of its cut and its result
+    until_entry: int  # what people did is told up to here
+    conduct: Conduct
 
     @classmethod
-    def of(cls, trial: Trial, number: int) -> Self:
+    def of(cls, trial: Trial, number: int, until_entry: int | None = None) -> Self:
+        """The history ends at the look's cut, unless it is to go on `until_entry`."""
         taken = read_looks(trial)
         if not 0 < number <= len(taken):
             raise NotFound(f"There is no look {number}.")
@@ -63,7 +68,8 @@ class Frozen:
         entries = entries_of(trial, Action.LOOK, trial.log.length)
         entry = next(each for each in entries if json.loads(each.facts)["number"] == number)
         head = Head(entry=entry.number, hash=entry.hash)
-        return cls(taken[:number], cut.until(look.design, look.cut_date), head)
+        cut, until_entry = cut.until(look.design, look.cut_date), until_entry or look.cut_entry
+        return cls(taken[:number], cut, head, until_entry, _unnamed(trial, until_entry))
 
     @property
     def look(self) -> Look:
@@ -109,9 +115,22 @@ class Frozen:
             return np.array([bool(own) for own in self.cut.measurements or []])
         return np.asarray(~np.isnan(self.data.value) | self._closed)
 
+    def having(self, sequences: Iterable[int]) -> Among:
+        return np.isin(np.arange(1, self.enrolled.size + 1), list(sequences))
+
+    def flagged(self, flag: Flag) -> Among:
+        return self.having(each for each, own in self.conduct.flags.items() if own == flag)
+
     def levels(self, factor: str) -> Integers:
         """Each patient's level of a factor, or their site, numbered from 0."""
         return self.design.setting.strata_of(self.data.profile, [factor])
+
+
+def _unnamed(trial: Trial, until_entry: int) -> Conduct:
+    """Reports are passed on, so they know patients by their sequence numbers alone."""
+    conduct = read_conduct(trial, until_entry)
+    events = [event.model_copy(update={"patient_id": None}) for event in conduct.events]
+    return conduct.model_copy(update={"events": events})
 
 
 def count(among: Among) -> int:

@@ -13,6 +13,9 @@ class Flow(Output):
     """Those who left are analysed if they have an outcome, so they may be counted twice."""
 
     patients: int
+    in_error: int
+    wrong_stratum: int
+    unblinded: int  # in an emergency
     withdrawn: int
     lost: int
     pending: int
@@ -46,6 +49,9 @@ def flow_of(frozen: Frozen, among: Among) -> Flow:
     left_out = among & ~frozen.analyzed
     return Flow(
         patients=count(among),
+        in_error=count(among & frozen.flagged("randomized_in_error")),
+        wrong_stratum=count(among & frozen.flagged("wrong_stratum")),
+        unblinded=count(among & frozen.having(frozen.conduct.unblinded_patients)),
         withdrawn=count(among & (frozen.status == "withdrawn")),
         lost=count(among & (frozen.status == "lost")),
         pending=count(among & frozen.pending),

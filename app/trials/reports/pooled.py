@@ -11,6 +11,7 @@ from app.models import Output
 from app.stats.allocation.rule import SITE
 from app.store.database import Database
 from app.trials.access import Permission
+from app.trials.conduct import Conduct
 from app.trials.dashboard import SiteProgress
 from app.trials.looks import read_looks
 from app.trials.reports.frozen import Frozen, Head, Period, count, enrollment_periods
@@ -56,6 +57,7 @@ class OpenReport(Output):
     events: int | None  # binary
     values: Spread | None  # continuous, or each patient's slope or contrast
     baseline: Baseline | None
+    conduct: Conduct
 
 
 def _reported(look: Look) -> ReportedLook:
@@ -106,11 +108,12 @@ def pool(trial: Trial, frozen: Frozen) -> OpenReport:
         events=count(values == 1) if kind.pools_events and not withheld else None,
         values=spread_of(values) if measured and not withheld else None,
         baseline=None if foretold else baseline_of(frozen, {"All patients": frozen.enrolled}),
+        conduct=frozen.conduct,
     )
 
 
 def _sites(frozen: Frozen) -> list[SiteProgress]:
-    names: list[str | None] = [*frozen.design.sites] or [None]
+    names = frozen.design.places
     site = frozen.levels(SITE)
     columns = (
         np.bincount(site[among], minlength=len(names)).tolist()
