@@ -75,7 +75,8 @@ def simulate(
     design: Design, truths: list[float], runs: int, probe: bool = False, **scenario: Any
 ) -> Result:
     """The chunks of a simulation with seed 1, in this process."""
-    cell = Cell(design, Scenario(**{design.outcome.truth: truths} | scenario), runs, 1, probe)
+    scenario[design.outcome.truth] = truths
+    cell = Cell(design, Scenario(**scenario), runs, 1, probe)
     sums = Sums()
     for first in range(0, runs, cell.chunk_runs):
         sums.add(run_chunk(cell, first))
