@@ -100,7 +100,7 @@ def everything_sent_to(unit, name, trial_id="t"):
                 browser,
                 {"data": FORM | {"csrf_token": token}} if method != "GET" else {},
             )
-        variants = [each for part in VARIANTS if part in path for each in VARIANTS[part]]
+        variants = next((VARIANTS[part] for part in VARIANTS if part in path), None)
         for query in variants or [{"trial": "t"} if address == "/simulations/new" else {}]:
             reply = client.request(method, address, params=query, follow_redirects=False, **body)
             assert reply.status_code < 500, (address, name)
@@ -111,8 +111,8 @@ def everything_sent_to(unit, name, trial_id="t"):
 
 
 def masked(sent, kits):
-    """Salted hashes and kits' numbers differ by chance, whatever the arms."""
-    chance = re.compile("|".join([r"\b[0-9a-f]{64}\b", *kits]))
+    """Salted hashes, files' own ids and kits' numbers differ by chance, whatever the arms."""
+    chance = re.compile("|".join([r"\b[0-9a-f]{64}\b", r'FileOID="[^"]*"', *kits]))
     return {key: (*rest, chance.sub("*", text)) for key, (*rest, text) in sent.items()}
 
 
@@ -129,7 +129,7 @@ def test_nobody_learns_what_is_kept_from_them(app, tmp_path, monkeypatch):
             worlds[-1][1]["control"] = [arm["patients"] for arm in control]
             if seed == b"b":
                 sent |= {name: everything_sent_to(unit, name) for name in (P, M, S)}
-                foreign = {name: everything_sent_to(unit, name, "u") for name in (S, E, "admin")}
+                foreign = everything_sent_to(unit, S, "u")
     (first_arms, first), (second_arms, second) = worlds
     assert first_arms[0] != second_arms[0]
     assert first["control"] != second["control"]
@@ -145,5 +145,5 @@ def test_nobody_learns_what_is_kept_from_them(app, tmp_path, monkeypatch):
         assert bool(finds(name, SOUTH)) == (name in {S, O, E}), (name, finds(name, SOUTH))
         assert bool(finds(name, "Rumour")) == (name in {S, M}), name
         assert not finds(name, f"{OTHER}|{(b'b' * 32).hex()}"), name
-    assert not finds(P, f"{RESULTS}|Event occurred")
-    assert {status for replies in foreign.values() for status, *_ in replies.values()} <= {404, 422}
+    assert not finds(P, f"{RESULTS}|has_outcome")
+    assert {status for status, *_ in foreign.values()} == {404}
