@@ -53,7 +53,7 @@ def closed_document(report: ClosedReport) -> Document:
         look_charts.evidence_chart(design, report.looks, look.remaining_looks),
         *look_charts.outcome_charts(design, look),
     ]
-    if pooled.randomized:
+    if pooled.randomized and not pooled.external:  # a file may be in any order
         charts.append(allocation_chart(design.arms, report.allocation))
     tables = [
         *results,

@@ -124,6 +124,8 @@ def test_the_final_report_has_every_item_and_says_what_it_lacks(looked):
         "19 Harms Authors to write",
     ):
         assert expected in final
+    looked.look(final=True)
+    assert "stopped after look 1, whose results are under 17c" in read(looked, FINAL)
 
 
 @on_sqlite
