@@ -79,6 +79,26 @@ def get_dashboard(
         return Dashboard(revision=trial.row.revision, progress=progress, results=results)
 
 
+def is_look_due(trial: Trial) -> bool:
+    """`Progress.look_due`, without counting the patients where there are too few of them."""
+    looks = read_looks(trial)
+    planned = [look.outcomes for look in remaining_looks(trial.design, looks, trial.is_open)]
+    if not planned or (trial.places_left and trial.enrolled < planned[0]):
+        return False
+    counts = select(func.count().filter(counted(trial)), func.count().filter(PENDING))
+    outcomes, pending = trial.connection.execute(
+        counts.where(patients.c.trial_id == trial.id)
+    ).one()
+    next_look = _next_look(trial, looks, planned, outcomes + pending)
+    return next_look is not None and outcomes >= next_look
+
+
+def _next_look(trial: Trial, looks: list[Look], planned: list[int], expected: int) -> int | None:
+    """Sooner than planned, if the outcomes `expected` and the places left cannot reach that."""
+    attainable, seen = expected + trial.places_left, looks[-1].outcomes if looks else 0
+    return min(planned[0], attainable) if planned and attainable > seen else None
+
+
 def _step(trial: Trial) -> int:
     return max(1, math.ceil(trial.enrolled / _POINTS))
 
@@ -107,10 +127,8 @@ def _progress(trial: Trial, looks: list[Look], planned: list[int]) -> Progress:
         .where(patients.c.trial_id == trial.id, patients.c.sequence.in_(shown))
         .order_by(patients.c.sequence)
     )
-    attainable = outcomes + pending + trial.places_left
     pooled = trial.design.outcome.pools_events and not hides_outcomes(trial)
-    seen = looks[-1].outcomes if looks else 0
-    next_look = min(planned[0], attainable) if planned and attainable > seen else None
+    next_look = _next_look(trial, looks, planned, outcomes + pending)
     return Progress(
         patients=trial.enrolled,
         outcomes=outcomes,

@@ -2,25 +2,18 @@
 
 from fastapi import APIRouter, Response
 
-from app.trials.access import Permission
-from app.trials.overview import list_trials
-from app.trials.patients import work_list
+from app.trials.home import HomeQuery, get_home
+from app.web.forms import Form
 from app.web.page import Anonymous, Page
 
 router = APIRouter()
 
-_DUE_ON_HOME = 10
-
 
 @router.get("/")
 def home(page: Page) -> Response:
-    trials = list_trials(page.database, page.viewer)
-    work = [
-        (trial, work_list(page.database, page.viewer, trial.id, _DUE_ON_HOME))
-        for trial in trials
-        if trial.may(Permission.ENROLL) and trial.status != "draft"
-    ]
-    return page.render("home.html", trials=trials, work=work, now=page.database.now())
+    query = Form(page.request.query_params).parse(HomeQuery)
+    found = get_home(page.database, page.viewer, query)
+    return page.render("home.html", query=query, now=page.database.now(), **found._asdict())
 
 
 @router.get("/docs")
