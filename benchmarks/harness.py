@@ -1,4 +1,4 @@
-"""Servers, a thin client and timing for the benchmarks. All traffic stays on loopback."""
+"""Servers, a thin client and timing, for benchmarks and drills. All traffic stays on loopback."""
 
 import http.client
 import json
@@ -6,7 +6,8 @@ import statistics
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
 
 from app.accounts import sessions, tokens, users
 from app.accounts.users import OPERATOR
@@ -20,6 +21,12 @@ from tests.support.servers import serving
 PASSWORD = "a benchmark's password"
 
 
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    seconds: float
+
+
 class Client:
     """Thinner than an HTTP library, whose own time would flatter every ratio."""
 
@@ -29,24 +36,30 @@ class Client:
         self.reconnect()
 
     def reconnect(self):
-        self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+        self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=600)
+
+    def request(self, method, path, body=None):
+        """The reply, whatever its status. A body that is not bytes is sent as JSON."""
+        data = body if isinstance(body, bytes | None) else json.dumps(body).encode()
+        start = time.perf_counter()
+        self.connection.request(method, path, data, self.headers)
+        response = self.connection.getresponse()
+        return Reply(response.status, response.read(), time.perf_counter() - start)
 
     def timed(self, method, path, body=None):
         """Seconds for one request."""
-        data = body if isinstance(body, bytes | None) else json.dumps(body).encode()
-        start = time.perf_counter()
-        self._send(method, path, data)
-        return time.perf_counter() - start
+        return self._succeed(method, path, body).seconds
 
     def json(self, method, path, body=None):
-        return json.loads(self._send(method, path, None if body is None else json.dumps(body)))
+        return json.loads(self._send(method, path, body))
 
-    def _send(self, method, path, data):
-        self.connection.request(method, path, data, self.headers)
-        response = self.connection.getresponse()
-        reply = response.read()
-        if response.status >= 300:
-            raise RuntimeError(f"{method} {path}: {response.status} {reply[:300]}")
+    def _send(self, method, path, body):
+        return self._succeed(method, path, body).body
+
+    def _succeed(self, method, path, body):
+        reply = self.request(method, path, body)
+        if reply.status >= 300:
+            raise RuntimeError(f"{method} {path}: {reply.status} {reply.body[:300]}")
         return reply
 
 
@@ -60,20 +73,14 @@ def scratch(backend):
             yield f"sqlite:///{folder}/benchmark.db"
 
 
-class Installation:
-    """A real server, and direct use cases for filling its database."""
+class Owner:
+    """An account, and direct use cases for filling a database."""
 
-    def __init__(self, stack: ExitStack, backend):
-        url = stack.enter_context(scratch(backend))
-        self.server = stack.enter_context(serving(url))
-        self.database = open_database(url)
-        stack.callback(self.database.close)
-        users.add_user(self.database, OPERATOR, "bench", PASSWORD)
-        token = tokens.create_token(self.database, "bench", tokens.NewToken())
-        session = sessions.sign_in(self.database, Settings(), "bench", PASSWORD, "")
-        self.actor = tokens.token_actor(self.database, tokens.Bearer(token))
-        self.api = Client(self.server, {"Authorization": f"Bearer {token}"})
-        self.browser = Client(self.server, {"Cookie": f"seqtrial_session={session}"})
+    def __init__(self, database, name="bench"):
+        self.database, self.name = database, name
+        users.add_user(database, OPERATOR, name, PASSWORD)
+        self.token = tokens.create_token(database, name, tokens.NewToken())
+        self.actor = tokens.token_actor(database, tokens.Bearer(self.token))
 
     def start_trial(self, trial_id, rule, max_patients):
         design = Design(
@@ -89,8 +96,25 @@ class Installation:
     def start(self, design):
         designs.create_trial(self.database, self.actor, design)
         both = members.Membership(role=["statistician", "edc"])
-        members.set_member(self.database, self.actor, design.id, "bench", both)
+        members.set_member(self.database, self.actor, design.id, self.name, both)
         designs.activate(self.database, self.actor, design.id)
+
+
+class Installation(Owner):
+    """A real server, on a scratch database unless `url` names one."""
+
+    def __init__(self, stack: ExitStack, backend, url=None, workers=1):
+        self.url = url or stack.enter_context(scratch(backend))
+        self.server = stack.enter_context(
+            serving(self.url, "--workers", str(workers), processes=workers)
+        )
+        super().__init__(stack.enter_context(closing(open_database(self.url))))
+        self.api = Client(self.server, {"Authorization": f"Bearer {self.token}"})
+        self.browser = self.browser_of(self.name)
+
+    def browser_of(self, name):
+        session = sessions.sign_in(self.database, Settings(), name, PASSWORD, "")
+        return Client(self.server, {"Cookie": f"seqtrial_session={session}"})
 
 
 def baseline(stack: ExitStack, backend):
