@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.accounts import users
+from app.accounts.log import verify_account_log
 from app.cli.database import opened
 from app.cli.files import new_file
 from app.errors import Invalid
@@ -20,7 +21,7 @@ commands.add_typer(archive, name="archive")
 _USER = typer.Option(help="The account in whose name it is done.")
 
 
-def _report(results: "list[Verification]") -> None:
+def _report(results: "list[Verification]", failed: bool = False) -> None:
     for result in results:
         print(
             f"{result.trial}: {'ok' if result.ok else 'FAILED'} ({result.entries} entries, "
@@ -28,7 +29,7 @@ def _report(results: "list[Verification]") -> None:
         )
         for problem in result.problems:
             print(f"  {problem}")
-    raise typer.Exit(0 if all(result.ok for result in results) else 1)
+    raise typer.Exit(int(failed or not all(result.ok for result in results)))
 
 
 @commands.command()
@@ -43,9 +44,13 @@ def verify(
         raise Invalid.at("--head", "Name the trial that it is from.")
     with opened() as database:
         results = list(verify_installation(database, trial, Expectation(head=head)))
+        with database.read() as connection:
+            off = [] if trial else verify_account_log(connection)
     if not results:
         print("There are no trials.")
-    _report(results)
+    for problem in off:
+        print(f"accounts: FAILED. {problem}")
+    _report(results, bool(off))
 
 
 @archive.command("write")

@@ -49,6 +49,13 @@ def test_the_database_refuses_to_change_the_log_or_a_look(trial):
         ("UPDATE log_entries SET facts = 'junk' WHERE number = 5", "Entry 5 of the log cannot be"),
         ("DELETE FROM log_entries WHERE number = 6", "Entry 6 of the log is missing"),
         ("DELETE FROM log_entries WHERE action = 'look_taken'", "does not end where"),
+        (
+            "UPDATE log_entries SET number = -number WHERE number IN (6, 7);"
+            "UPDATE log_entries SET number = 13 + number WHERE number < 0",
+            "Entry 6 of the log does not match",
+        ),
+        ("UPDATE trials SET seed = NULL", "The seed is missing"),
+        ("UPDATE trials SET controls = '{\"locked\": true}'", "pauses, locks"),
         ("UPDATE log_reasons SET text = 'Other words'", "has been altered"),
         ("DELETE FROM log_reasons", "is missing"),
         ("UPDATE patients SET arm = 1 - arm WHERE sequence = 3", "record of patient 3"),
@@ -68,7 +75,8 @@ def test_the_database_refuses_to_change_the_log_or_a_look(trial):
 )
 def test_verification_finds_a_change_made_behind_its_back(trial, statement, finding):
     _without_triggers(trial)
-    trial.sql(statement)
+    for each in statement.split(";"):
+        trial.sql(each)
     problems = " ".join(trial.problems())
     assert finding in problems
     assert "verum" not in problems
@@ -146,3 +154,23 @@ def test_each_view_of_results_is_logged_and_changes_no_revision(trial):
     views = [e["facts"]["view"] for e in trial.log("results_viewed") if e["role"] == "committee"]
     assert views == ["the looks", "look 1", "the dashboard"]
     assert ok(committee.get(T))["revision"] == revision
+
+
+def test_a_log_cut_short_is_noticed_only_against_an_earlier_head(unit):
+    unit.start()
+    ok(unit.statistician.post(f"{T}/sites", json={"name": "North", "reason": "Ready"}), 201)
+    unit.enroll("1")
+    before = ok(unit.statistician.get(f"{T}/verification"))
+    ok(unit.statistician.get(f"{T}/dashboard"))  # a view, which changes no other table
+    head = ok(unit.statistician.get(f"{T}/verification"))["chain_head"]
+
+    def holds(hash_):
+        return ok(unit.statistician.get(f"{T}/verification", params={"head": hash_}))["ok"]
+
+    assert holds(head.upper())
+    assert holds(before["chain_head"])
+    _without_triggers(unit)
+    unit.sql("DELETE FROM log_entries WHERE hash = :head", head=head)
+    unit.sql("UPDATE trials SET log_length = :entries, log_head = :chain_head", **before)
+    assert unit.problems() == []
+    assert not holds(head)

@@ -1,0 +1,1 @@
+"""What each release stored and offered. `make` writes a folder, which then never changes."""
