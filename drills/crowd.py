@@ -1,19 +1,20 @@
-"""Fills a database with many trials, one of them large, through the use cases."""
+"""Fills a database with many trials, one of them large, whose every assignment replays."""
 
 import random
 import tempfile
 from contextlib import closing
-
-from sqlalchemy import event
+from itertools import pairwise
 
 from app.design import Design
+from app.stats.allocation.allocator import OBSERVED, Event
 from app.store.backups import write_backup
 from app.store.migrate import open_database
-from app.trials.enrollment import NewPatient, enroll
-from app.trials.entries import NewOutcome
+from app.trials.access import Permission
+from app.trials.enrollment import NewPatient, _assign
 from app.trials.looks import NewLook, take_look
 from app.trials.members import Membership, set_member
-from app.trials.outcomes import record_outcome
+from app.trials.outcomes import log_outcome
+from app.trials.trial import changing
 from benchmarks.harness import Owner
 
 LARGE = "large"
@@ -38,16 +39,23 @@ def _add_trial(owner, trial_id, patients, most, rule):
     for role in ROLES:
         membership = Membership(role=role, site=SITES[0] if role == "clinician" else None)
         set_member(database, actor, trial_id, role, membership)
-    outcomes, looks = 0, design.planned_outcomes[: 3 if trial_id == LARGE else 1]
-    for number in range(patients):
-        patient = NewPatient(patient_id=f"P{number:06}", site=chance.choice(SITES))
-        enroll(database, actor, trial_id, patient)
-        if number % 20:
-            outcome = NewOutcome(value=int(chance.random() < 0.4))
-            record_outcome(database, actor, trial_id, patient.patient_id, outcome)
-            outcomes += 1
-            if outcomes in looks:
-                take_look(database, actor, trial_id, NewLook())
+    due = [n * 20 // 19 + 1 for n in design.planned_outcomes[: 3 if trial_id == LARGE else 1]]
+    for first, end in pairwise([0, *(n for n in due if n < patients), patients]):
+        if first:
+            take_look(database, actor, trial_id, NewLook())
+        with changing(database, actor, trial_id, Permission.ENROLL) as trial:
+            for number in trial.writes.batched(range(first, end)):
+                _add_patient(trial, number, chance)
+
+
+def _add_patient(trial, number, chance):
+    """The steps of an enrolment and an outcome, without the minutes that a commit each takes."""
+    row = _assign(trial, NewPatient(patient_id=f"P{number:06}", site=chance.choice(SITES)))
+    if number % 20:
+        value = int(chance.random() < 0.4)
+        row |= log_outcome(trial, row, None, value, None)  # in place: the row is not yet written
+        if trial.design.allocation.observes:
+            trial.tell_rule(Event(OBSERVED, number, row["arm"], value, row["profile"]))
 
 
 def write_crowd(out, patients, trials):
@@ -56,9 +64,6 @@ def write_crowd(out, patients, trials):
         tempfile.TemporaryDirectory() as folder,
         closing(open_database(f"sqlite:///{folder}/crowd.db")) as database,
     ):
-        # Nobody needs this file to outlast a power cut.
-        event.listen(database.engine, "connect", lambda c, _: c.execute("PRAGMA synchronous = OFF"))
-        database.engine.dispose()
         owner = Owner(database, "filler")
         for role in ROLES:
             Owner(database, role)

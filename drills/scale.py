@@ -20,8 +20,8 @@ from tests.routes import PAGES, PLACES
 
 PROMPT_SECONDS = 1
 LARGEST_PAGE = 500_000  # bytes; a list that is not paged would pass it
-# Files grow with the trial, and benchmarks time them. No analysis has been fitted.
-NOT_PAGES = re.compile(r"\.csv$|^/exports/|^/archive|{analysis_id}")
+# Files grow with the trial, and benchmarks time them. The trial has no kits or analyses.
+NOT_PAGES = re.compile(r"\.csv$|^/exports/|^/archive|^/kits|{analysis_id}")
 
 
 @contextmanager
@@ -38,7 +38,16 @@ def _addresses(role, patients):
         searches = "search=P0001", "search=nobody", "pending=true", "flagged=true"
         own += [f"/patients?{query}" for query in (*searches, f"offset={patients - 100}")]
     if "/audit" in own:
-        own += [f"/audit?{query}" for query in ("search=P0001", f"offset={patients}")]
+        own += [
+            f"/audit?{query}"
+            for query in (
+                "views=true",
+                "action=look_taken",
+                "search=P000100",
+                "search=filler",
+                f"offset={patients}",
+            )
+        ]
     return ["/", "/?search=small-7", "/?offset=80", "/account"] + [
         f"/trials/{LARGE}{path}" for path in own
     ]

@@ -10,8 +10,8 @@ from app.trials.access import Permission
 from app.trials.trial import reading
 from app.trials.verification import Expectation, Verification, verify_trial
 
-# Up to here, verifying takes a few seconds at most.
-LONGEST_PROMPT_LOG = 20_000
+# Up to here, verifying takes about a second.
+LONGEST_PROMPT_LOG = 5_000
 
 # Two at once would each take twice as long, and people press a slow button again.
 _turn = threading.Lock()
