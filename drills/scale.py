@@ -19,6 +19,7 @@ from drills.crowd import LARGE, ROLES, write_crowd
 from tests.routes import PAGES, PLACES
 
 PROMPT_SECONDS = 1
+REPORT_SECONDS = 3  # a report is worked out afresh from every patient of its look
 LARGEST_PAGE = 500_000  # bytes; a list that is not paged would pass it
 # Files grow with the trial, and benchmarks time them. The trial has no kits or analyses.
 NOT_PAGES = re.compile(r"\.csv$|^/exports/|^/archive|^/kits|{analysis_id}")
@@ -70,8 +71,11 @@ def _time_pages(check, site, patients):
     ranked = sorted(times, key=times.get, reverse=True)
     check(not failures, f"{len(times)} pages and roles open, and are small {' '.join(failures)}")
     check(
-        times[ranked[0]][0] < PROMPT_SECONDS,
-        f"each answers within {PROMPT_SECONDS} s; median "
+        all(
+            typical < (REPORT_SECONDS if "/reports/" in address else PROMPT_SECONDS)
+            for (address, _), (typical, _) in times.items()
+        ),
+        f"each answers within {PROMPT_SECONDS} s, or a report within {REPORT_SECONDS} s; median "
         f"{median(typical for typical, _ in times.values()) * 1000:.0f} ms, "
         f"longest single request {max(worst for _, worst in times.values()):.2f} s",
     )

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from app.errors import Conflict
 from app.resources import MIGRATIONS
+from app.store import indexes  # noqa: F401  (declares them, for comparison with the migrations)
 from app.store.database import Database
 
 
