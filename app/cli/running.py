@@ -35,9 +35,11 @@ def worker(
     redcap: Annotated[bool, typer.Option(help="Also run the REDCap connector, if needed.")] = True,
 ) -> None:
     """Run jobs, apart from the server. Any number of workers can share a database."""
+    from app.telemetry import logs
     from app.worker.loop import work
     from app.worker.supervisor import CONNECTOR, supervising
 
+    logs.configure()
     settings, children = Settings(), [CONNECTOR] if redcap else []
     with opened() as database, supervising(settings.database_url, *children):
         work(database, settings, idle_seconds)

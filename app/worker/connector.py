@@ -13,6 +13,7 @@ from app.exchange.redcap.rounds import run_round
 from app.settings import Settings
 from app.store import redcap
 from app.store.database import Database
+from app.telemetry import logs
 
 _POLL_SECONDS = 0.25
 # Each trial's round has a thread, so that a silent server holds up no other.
@@ -46,6 +47,7 @@ def run(database: Database, settings: Settings, parent: int) -> None:
 
 
 if __name__ == "__main__":
+    logs.configure()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent gets it too, and ends this
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with exit_on_refusal(), closing(Database(Settings().database_url)) as opened:

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field
 from sqlalchemy import Connection, delete, insert, select
 
+from app.accounts import log
 from app.accounts.users import Actor
 from app.errors import Forbidden, NotFound
 from app.models import Input, Line, Output
@@ -67,6 +68,8 @@ def allow_server(database: Database, actor: Actor, server: NewServer) -> Server:
         if server.address not in allowed(connection):
             values = {"added_by": actor.name, "added_at": database.now()}
             connection.execute(insert(servers).values(address=server.address, **values))
+            now = database.now()
+            log.record(connection, now, actor, "server_allowed", None, address=server.address)
         row = connection.execute(select(servers).filter_by(address=server.address)).one()
         return Server(**row._mapping)
 
@@ -74,6 +77,8 @@ def allow_server(database: Database, actor: Actor, server: NewServer) -> Server:
 def remove_server(database: Database, actor: Actor, server: NewServer) -> None:
     """Trials that use it stop at their next round, and their status pages say why."""
     _require_admin(actor)
-    with database.write() as connection:
+    with database.write(exclusive=True) as connection:
         if not connection.execute(delete(servers).filter_by(address=server.address)).rowcount:
             raise NotFound("That server is not on the list.")
+        now = database.now()
+        log.record(connection, now, actor, "server_removed", None, address=server.address)
