@@ -6,6 +6,8 @@ services:
       SEQTRIAL_SECRET_KEY: ${SEQTRIAL_SECRET_KEY:-}
       SEQTRIAL_DATABASE_URL: postgresql://seqtrial@database/seqtrial
       SEQTRIAL_PUBLIC_URL: ${SEQTRIAL_PUBLIC_URL:-}
+      SEQTRIAL_TRUSTED_PROXIES: ${SEQTRIAL_TRUSTED_PROXIES:-}
+      SEQTRIAL_METRICS_TOKEN: ${SEQTRIAL_METRICS_TOKEN:-}
       # Apart from the address, so that any character may be in it.
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
     ports:

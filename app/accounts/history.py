@@ -25,6 +25,7 @@ _WORDS: dict[Action, str] = {
     "second_factor_on": "Two-step sign-in turned on",
     "second_factor_off": "Two-step sign-in turned off",
     "second_factor_reset": "Two-step sign-in reset",
+    "signed_in": "Signed in",
     "token_made": "Token {token} made",
     "token_revoked": "Token {token} revoked",
     "server_allowed": "REDCap server {address} allowed",
@@ -55,12 +56,17 @@ class LogState(Output):
 
 
 def list_changes(
-    database: Database, actor: Actor, paging: Paging, account: str | None = None
+    database: Database,
+    actor: Actor,
+    paging: Paging,
+    account: str | None = None,
+    sign_ins: bool = False,
 ) -> Listing[Change]:
-    """Newest first: the changes to one account, or to all."""
+    """Newest first: the changes to one account, or to all. Sign-ins would bury them."""
     if account != actor.name:
         require_admin(actor)
     wanted = [] if account is None else [account_log.c.account == account]
+    wanted.append((account_log.c.action == "signed_in") == sign_ins)
     newest = select(account_log).where(*wanted).order_by(account_log.c.number.desc())
     with database.read() as connection:
         total = connection.scalar(select(func.count()).select_from(account_log).where(*wanted))

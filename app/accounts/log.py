@@ -22,6 +22,7 @@ Action = Literal[
     "second_factor_on",
     "second_factor_off",
     "second_factor_reset",
+    "signed_in",
     "token_made",
     "token_revoked",
     "server_allowed",

@@ -4,14 +4,14 @@ A reply may hold an arm or an identifier. So it is encrypted under the caller's 
 database has only a hash.
 """
 
-import hmac
 import json
 import secrets
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import delete, insert, select, update
 
+from app.accounts.sealing import key_for, seal, unseal
 from app.accounts.tokens import Bearer
 from app.errors import Conflict, Invalid
 from app.store.database import Database
@@ -22,7 +22,6 @@ LONGEST_KEY = 255
 KEPT = timedelta(hours=24)
 # An attempt that has not been heard of for so long has died with its process.
 LEASE = timedelta(seconds=15)
-_NONCE = 12
 
 
 class Reply(NamedTuple):
@@ -38,7 +37,7 @@ class Attempt:
             raise Invalid.at(HEADER, f"Give 1 to {LONGEST_KEY} characters.")
 
         def derived(purpose: bytes) -> bytes:
-            return hmac.digest(bearer.secret.encode(), purpose + key.encode(), "sha256")
+            return key_for(purpose + key.encode(), bearer.secret)
 
         self._database, self._bearer, self._secret = database, bearer, derived(b"reply:")
         self._request_hash = derived(b"request:" + request).hex()
@@ -59,8 +58,7 @@ class Attempt:
             raise Invalid.at(HEADER, "This key was used for another request.")
         if first.reply is None:
             raise Conflict.at(HEADER, "The first request with this key is still running.")
-        plain = self._cipher().decrypt(first.reply[:_NONCE], first.reply[_NONCE:], None)
-        head, _, body = plain.partition(b"\n")
+        head, _, body = (unseal(self._secret, first.reply) or b"").partition(b"\n")
         status, headers = json.loads(head)
         return Reply(status, headers, body)
 
@@ -68,8 +66,8 @@ class Attempt:
         self._set(LEASE)
 
     def keep(self, reply: Reply) -> None:
-        nonce, plain = secrets.token_bytes(_NONCE), json.dumps(reply[:2]).encode() + b"\n"
-        self._set(KEPT, reply=nonce + self._cipher().encrypt(nonce, plain + reply.body, None))
+        plain = json.dumps(reply[:2]).encode() + b"\n" + reply.body
+        self._set(KEPT, reply=seal(self._secret, plain))
 
     def forget(self) -> None:
         """A refusal stores nothing, and so leaves the key free."""
@@ -80,8 +78,3 @@ class Attempt:
         unanswered = update(retries).filter_by(**self._own, reply=None)
         with self._database.write() as connection:
             connection.execute(unanswered.values(expires_at=self._database.now() + term, **values))
-
-    def _cipher(self) -> Any:
-        from cryptography.hazmat.primitives.ciphers.aead import AESGCM  # few servers need it loaded
-
-        return AESGCM(self._secret)

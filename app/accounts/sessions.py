@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
+from app.accounts import log
 from app.accounts.credentials import new_secret, password_matches, secret_hash
 from app.accounts.users import Actor, account_name, find_user
 from app.errors import Fault, Invalid, Throttled
@@ -84,6 +85,9 @@ def sign_in(database: Database, settings: Settings, name: str, password: str, ad
 
 
 def open_session(connection: Connection, settings: Settings, now: datetime, user_id: int) -> str:
+    """For a caller in an exclusive transaction."""
+    name = connection.execute(select(users.c.name).filter_by(id=user_id)).scalar_one()
+    log.record(connection, now, Actor(user_id, name, is_admin=False), "signed_in", name)
     secret = new_secret()
     expired = sessions.c.created_at < now - timedelta(hours=settings.session_hours)
     connection.execute(delete(sessions).where(expired))

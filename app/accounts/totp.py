@@ -1,19 +1,16 @@
 """Time-based codes (RFC 6238) as authenticator apps make them: SHA-1, six digits, 30 seconds."""
 
 import hmac
-import os
 import unicodedata
 from datetime import datetime
 
 import pyotp
-from cryptography.exceptions import InvalidTag
-from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from pydantic import SecretStr
 
+from app.accounts import sealing
 from app.errors import Conflict
 
 _STEP_SECONDS = 30
-_NONCE = 12
 
 
 def new_key() -> str:
@@ -35,23 +32,17 @@ def step_of(key: str, typed: str, now: datetime) -> int | None:
 
 def seal(server_key: SecretStr, key: str, user_id: int) -> bytes:
     """It opens for this account alone."""
-    nonce = os.urandom(_NONCE)
-    return nonce + _cipher(server_key).encrypt(nonce, key.encode(), b"%d" % user_id)
+    return sealing.seal(_sealing_key(server_key), key.encode(), b"%d" % user_id)
 
 
 def unseal(server_key: SecretStr | None, sealed: bytes, user_id: int) -> str:
-    refusal = Conflict(
+    if server_key and (key := sealing.unseal(_sealing_key(server_key), sealed, b"%d" % user_id)):
+        return key.decode()
+    raise Conflict(
         "Your code cannot be checked, because the server's SEQTRIAL_SECRET_KEY has changed. "
         "Ask an administrator to restore it, or to reset your two-step sign-in."
     )
-    if server_key is None:
-        raise refusal
-    try:
-        key = _cipher(server_key).decrypt(sealed[:_NONCE], sealed[_NONCE:], b"%d" % user_id)
-    except InvalidTag:
-        raise refusal from None
-    return key.decode()
 
 
-def _cipher(server_key: SecretStr) -> AESGCM:
-    return AESGCM(hmac.digest(server_key.get_secret_value().encode(), b"totp", "sha256"))
+def _sealing_key(server_key: SecretStr) -> bytes:
+    return sealing.key_for(b"totp", server_key.get_secret_value())

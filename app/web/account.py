@@ -18,8 +18,9 @@ router = APIRouter(prefix="/account")
 def changes_of(page: Page, account: str | None, home: str, limit: int = 10) -> dict[str, Any]:
     """What parts/account_changes.html shows. Its links lead to `home`, even after a form."""
     paging = Form(page.request.query_params).parse(Paging, limit=limit)
-    changes = history.list_changes(page.database, page.viewer, paging, account)
-    return {"changes": changes, "paging": paging, "home": home}
+    sign_ins = "sign_ins" in page.request.query_params
+    changes = history.list_changes(page.database, page.viewer, paging, account, sign_ins)
+    return {"changes": changes, "paging": paging, "home": home, "sign_ins": sign_ins}
 
 
 def _show(page: Page, **context: Any) -> Response:

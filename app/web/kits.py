@@ -15,7 +15,7 @@ router = APIRouter(prefix="/trials/{trial_id}/kits")
 
 def _show(page: Page, trial_id: str, **context: Any) -> Response:
     caller = page.database, page.viewer, trial_id
-    query = Form(page.request.query_params).parse(pharmacy.KitQuery, limit=50)
+    query = Form(page.request.query_params).parse(pharmacy.KitQuery, limit=20)
     return page.render(
         "kits.html",
         listing=pharmacy.list_kits(*caller, query),

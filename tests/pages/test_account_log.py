@@ -114,3 +114,10 @@ def test_the_command_line_sets_printed_names_and_rights(tmp_path):
     run("edit", "ward7", "--admin", "--full-name", "Ward 7")
     assert run("list").output == "ward7\tactive\tadministrator\tno password\tWard 7\n"
     assert "does not use two-step" in str(run("reset-totp", "ward7").exception)
+
+
+def test_sign_ins_are_in_the_chain_and_are_listed_apart(unit):
+    browser = unit.browser("nurse")
+    assert "Signed in" not in browser.get("/account").text
+    assert browser.get("/account?sign_ins=true").text.count("Signed in") == 1
+    assert _problems(unit) == []

@@ -12,11 +12,13 @@ from fastapi.testclient import TestClient
 
 from app import __version__
 from app.accounts.log import verify_account_log
+from app.accounts.users import acting_as
 from app.design.outcomes import OUTCOMES
+from app.exchange.archives import write_archive
 from app.stats.allocation import RULES
 from app.store.backups import load_backup, write_backup
 from app.store.database import Database
-from app.store.migrate import migrate
+from app.store.migrate import migrate, open_database
 from app.trials.verification import verify_installation
 from tests.releases.make import newcomer
 from tests.releases.offered import breaks, commands_and_settings
@@ -71,6 +73,19 @@ def test_its_database_opens_whole_goes_on_and_verifies(app, release, database_ur
         assert [each.problems for each in verify_installation(database, None) if not each.ok] == []
         with database.read() as connection:
             assert verify_account_log(connection) == []
+
+
+def test_each_kind_of_trial_travels_as_an_archive(unit, tmp_path):
+    (tmp_path / "old.db").write_bytes(read(RELEASES[0], "seqtrial.db.gz"))
+    replies = json.loads(read(RELEASES[0], "replies.json.gz"))["replies"]
+    with closing(open_database(f"sqlite:///{tmp_path}/old.db")) as origin:
+        for name in "blind", "rank_adaptive", "timed", "continuous":
+            write_archive(origin, acting_as(origin, "statistician"), name, file := io.BytesIO())
+            ok(unit.statistician.post("/archives", content=file.getvalue()), 201)
+            for path in (f"/trials/{name}/{part}" for part in ("patients", "conduct")):
+                copied = ok(unit.statistician.get(path))
+                assert only_fields_of(replies[path], copied) == replies[path], path
+    assert all(each.ok for each in verify_installation(unit.database, None))
 
 
 @pytest.mark.parametrize("release", RELEASES)

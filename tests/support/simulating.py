@@ -1,8 +1,7 @@
 """The simulator, run in this process, and a spread of rules to run it on."""
 
 from app.design import Design
-from app.planning.chunks import Cell, Sums, result_of, run_chunk
-from app.stats.simulation.scenario import Scenario
+from app.validation.bench import simulate as simulate
 from tests.support.unit import DESIGN
 
 STRATA = [{"name": "sex", "levels": ["f", "m"]}, {"name": "age", "levels": ["young", "mid", "old"]}]
@@ -63,16 +62,6 @@ FOR_A_HORIZON = [
 
 def design(arms=2, **fields):
     return Design(**DESIGN | {"arms": [f"arm {k}" for k in range(arms)]} | fields)
-
-
-def simulate(simulated, truths, runs, probe=False, **scenario):
-    cell = Cell(
-        simulated, Scenario(**{simulated.outcome.truth: truths}, **scenario), runs, 1, probe
-    )
-    sums = Sums()
-    for first in range(0, runs, cell.chunk_runs):
-        sums.add(run_chunk(cell, first))
-    return result_of(cell, sums)
 
 
 def agrees(result, name, expected, at=None, slack=0.0):

@@ -342,7 +342,7 @@ def test_a_double_blind_trial_from_a_kit_to_final_unblinding(chromium_path, serv
         press(ward, "Enrol and get the assignment")
         kit, patient = ward.locator("#kit").inner_text(), ward.url
         expect(ward.locator("#arm")).to_have_count(0)
-        ward.get_by_text("Emergency: unblind").click()
+        ward.get_by_text("Emergency unblinding").click()
         ward.get_by_label("Why it is needed").fill("Anaphylaxis")
         sign(ward, "Show the treatment", password)
         arm = ward.locator("#arm").inner_text()
