@@ -233,3 +233,19 @@ def test_a_trial_randomised_elsewhere_reads_the_arm_and_writes_nothing(unit, lin
     assert (link.patient("1")["arm"], link.patient("1")["enrolled_on"]) == ("verum", "2024-03-01")
     link.save("1", group="7")
     assert (link.failures(), link.project.imports) == ({"1": "other_assignment"}, [])
+
+
+@on_sqlite
+def test_a_double_blind_trial_writes_back_a_kit_and_only_for_the_eligible(unit, link):
+    unit.start(blinding="double", eligibility=["Has consented"])
+    link.project.variables["eligible"] = "entry", "yesno", ""
+    assert link.put_setup({"assignment": "group_text"}).status_code == 422
+    link.connect({"eligible": "eligible"})
+    assert link.failures() == {None: "fields"}  # a list of arms cannot hold a kit
+    link.connect({"eligible": "eligible", "assignment": "group_text"})
+    link.enroll("1", eligible="0")
+    assert link.failures() == {"1": "not_enrolled"}
+    link.save("1", eligible="1", cured="1")
+    [patient] = unit.patients()
+    assert link.project.imports == [[{"study_id": "1", "group_text": patient["kit"]}]]
+    assert (patient["outcome"], link.failures()) == (1, {})
