@@ -22,20 +22,13 @@ def design_for_import(database: Database, actor: Actor, trial_id: str) -> Design
         return trial.design
 
 
-def preview_import(
-    database: Database, actor: Actor, trial_id: str, file: ImportFile, reason: str | None
-) -> tuple[ImportReport, list[Fault]]:
-    """What the good rows would do, and what is wrong with the others."""
-    with reading(database, actor, trial_id, Permission.IMPORT) as trial:
-        trial.require_started()
-        plan = Plan(trial, file, reason)
-        return plan.report(dry_run=True), plan.faults
-
-
 def preview_to_confirm(
     database: Database, actor: Actor, trial_id: str, file: ImportFile
 ) -> tuple[ImportReport, list[Fault], str]:
-    """The same, with a digest to hand to `import_patients`. The reason is asked for afterwards."""
+    """What the good rows would do, what is wrong with the others, and a digest of that.
+
+    Hand the digest to `import_patients`, with the reason, which is asked for afterwards.
+    """
     with reading(database, actor, trial_id, Permission.IMPORT) as trial:
         trial.require_started()
         plan = Plan(trial, file, "to follow")

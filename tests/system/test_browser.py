@@ -330,12 +330,11 @@ def test_a_double_blind_trial_from_a_kit_to_final_unblinding(chromium_path, serv
     with browsing(chromium_path) as new_page:
         ward = signed_in_to_demo(new_page, server, "clinician", java_script_enabled=False)
         ward.goto(f"{trial}/enroll")
-        ward.get_by_label("Patient identifier").fill("Visitor-2")
-        ward.get_by_label("Site").select_option("North")
-        ward.get_by_label("severe").check()
-        for criterion in "Is 18 or over", "Has given written consent":
-            ward.get_by_label(criterion).check()
-        press(ward, "Continue")
+        expect(ward.get_by_label("Patient identifier")).to_be_focused()
+        # By keyboard alone: the site, two of the three criteria, and the severity.
+        ward.keyboard.type("Visitor-2")
+        for key in ["Tab", "N", "Tab", "Space", "Tab", "Space", "Tab", "Tab", "Space", "Enter"]:
+            ward.keyboard.press(key)
         sees(ward, "Not confirmed: Is not pregnant")
         ward.get_by_label("Is not pregnant").check()
         press(ward, "Continue")
