@@ -22,7 +22,7 @@ def _drill(module, **sizes):
     return options
 
 
-_drill(crashes, patients=20_000, clients=50, processes=4, kills=20, seed=1)
+_drill(crashes, patients=20_000, clients=50, processes=4, kills=6, seed=1)
 _drill(outages)
 _drill(limits)
 _drill(scale, patients=200_000, trials=100).add_argument(

@@ -50,6 +50,8 @@ class Load:
     def enroll(self, numbers):
         client, ledger = Client(self.site.server, self.site.api.headers), self.ledger
         for number in numbers:
+            if number % 7 == 0:  # or all would stay with whichever process outlived the others
+                client.connection.close()
             patient, value = f"P{number}", int(number % 5 < 2)
             reply = self.insist(client, "POST", ledger.path, {"patient_id": patient})
             ledger.assigned(reply)
@@ -88,6 +90,9 @@ def run(check, backend, patients, clients, processes, kills, seed):
                 victim.kill()
                 done["processes killed"] += 1
 
+        def kill_all():
+            kill(processes)
+
         def crash_postgresql():
             instance.crash()
             instance.start()
@@ -96,7 +101,7 @@ def run(check, backend, patients, clients, processes, kills, seed):
         def back_up():
             backups.append((len(ledger.assignments), command(site.url, "backup", folder / "b")))
 
-        events = [kill] * kills + [lambda: kill(processes), back_up]
+        events = [kill] * kills + [kill_all, back_up]
         events += [crash_postgresql] * (2 if instance else 0)
         chance.shuffle(events)
         moments = sorted(chance.uniform(0.02, 0.9) * patients for _ in events)
@@ -112,6 +117,8 @@ def run(check, backend, patients, clients, processes, kills, seed):
 
         for moment, event in zip(moments, events, strict=True):
             wait_for(moment)
+            elapsed = time.monotonic() - start
+            check.note(f"{elapsed:4.0f} s, {len(ledger.outcomes):,} patients: {event.__name__}")
             event()
         wait_for(patients)
 
