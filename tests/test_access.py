@@ -12,6 +12,8 @@ from tests.routes import API, PAGES, PUBLIC, WITH_DESIGN, fill, routes, within_t
 from tests.routes.roles import WHY, C, E, M, O, P, S
 from tests.support.unit import T, ok
 
+# The stricter one. tests/test_blind.py goes through the same routes on SQLite.
+on_postgresql = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 RESULTS = re.compile(
     r"probabilities|random_number|prob_better|efficacy_z|recommend|successes|Rumour"
 )
@@ -43,6 +45,7 @@ def test_every_route_of_a_trial_is_listed_here():
     assert {path for method, path in within_trial(web) if method == "GET"} == set(PAGES)
 
 
+@on_postgresql
 def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
     trial.api("admin")
     trial.sql("UPDATE users SET is_admin = true WHERE name = 'admin'")
@@ -59,6 +62,7 @@ def test_the_api_admits_each_role_where_it_should_and_nowhere_else(trial):
             )
 
 
+@on_postgresql
 def test_the_pages_admit_each_role_where_they_should_and_nowhere_else(trial):
     for name in (S, M, O, C, E, P, "spare"):
         browser = trial.browser(name)
@@ -67,6 +71,7 @@ def test_the_pages_admit_each_role_where_they_should_and_nowhere_else(trial):
             assert browser.get(T + fill(path)).status_code == expected, (path, name)
 
 
+@on_postgresql
 def test_nothing_opens_without_credentials(trial):
     stranger = TestClient(trial.app, follow_redirects=False)
     for method, path in routes(api):
@@ -80,6 +85,7 @@ def test_nothing_opens_without_credentials(trial):
             assert stranger.request(method, fill(path)).headers["location"].startswith("/login")
 
 
+@on_postgresql
 def test_no_form_is_taken_without_its_token(trial):
     browser = trial.browser(S)
     for method, path in routes(web):
@@ -89,6 +95,7 @@ def test_no_form_is_taken_without_its_token(trial):
     assert browser.submit(f"{T}/pause", {"paused": "1"} | WHY, headers=foreign).status_code == 403
 
 
+@on_postgresql
 def test_a_coordinator_learns_no_arm_result_or_rumour_and_nobody_learns_the_seed(trial):
     [(seed,)] = trial.sql("SELECT seed FROM trials")
     for name in (S, O):

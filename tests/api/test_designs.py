@@ -33,7 +33,7 @@ IMPOSSIBLE = [
     ({"monitoring": {"looks": [0.5, 0.501, 1]}}, ["monitoring.looks"]),
     ({"monitoring": {"alpha": 0.7, "sides": 3}}, ["monitoring.alpha", "monitoring.sides"]),
     ({"prior": [0, 1]}, ["prior.0"]),
-    ({"blinding": "double"}, ["blinding"]),
+    ({"blinding": "triple"}, ["blinding"]),
     ({"colour": "red"}, ["colour"]),
 ]
 

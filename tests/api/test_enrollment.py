@@ -4,6 +4,7 @@ import pytest
 
 from app.stats.allocation import RULES
 from app.trials import trial as trial_module
+from tests.support.databases import by_turns
 from tests.support.unit import EXTERNAL, T, ok, refused
 
 ASSIGNING = [
@@ -107,7 +108,7 @@ def test_patients_are_paged_and_searched(unit):
     assert refused(unit.edc.get(f"{T}/patients?limit=1001"), 422) == ["limit"]
 
 
-@pytest.mark.parametrize("rule", ASSIGNING)
+@by_turns("rule", ASSIGNING)
 def test_late_corrected_and_retracted_outcomes_all_replay(unit, rule):
     outcome = {"kind": "binary", "higher_is_better": False}
     arms = ["a", "b"] if rule.startswith("horizon") else ["a", "b", "c"]

@@ -11,6 +11,7 @@ from app.planning.simulator import Simulator
 from app.stats.allocation.stream import STREAMS
 from app.stats.simulation.scenario import Scenario
 from app.stats.stopping import RECOMMENDATIONS
+from tests.support.databases import by_turns
 from tests.support.simulating import ALLOCATIONS, FOR_A_HORIZON, THREE_ARMS
 from tests.support.unit import DESIGN, TIMED, T, ok
 
@@ -81,13 +82,7 @@ def _compare(unit, allocation, monitoring, success_rates):
     return looks
 
 
-# Which database holds the state matters to no rule, so they take turns.
-@pytest.mark.parametrize(
-    ("allocation", "database_url"),
-    [(rule, ("sqlite", "postgresql")[i % 2]) for i, rule in enumerate(ALLOCATIONS + FOR_A_HORIZON)],
-    indirect=["database_url"],
-    ids=str,
-)
+@by_turns("allocation", ALLOCATIONS + FOR_A_HORIZON)
 def test_the_same_numbers_and_outcomes_give_the_same_assignments(unit, allocation, monkeypatch):
     monkeypatch.setattr("app.stats.simulation.prediction._MOST_RUNS", 500)
     rates = [0.6, 0.75] if allocation in FOR_A_HORIZON else [0.6, 0.75, 0.1]

@@ -50,7 +50,7 @@ HOSTILE = {
     "200 MB unpacked": lambda: _declaring(BOOK, 201 * MB),
     "times the packed size": lambda: _blank(4 * MB),
     "cannot be unpacked": lambda: _declaring(_blank(20 * MB), 1000),
-    "no spreadsheet uses": lambda: repacked(BOOK, bytes, method=zipfile.ZIP_BZIP2),
+    "packed in an unusual way": lambda: repacked(BOOK, bytes, method=zipfile.ZIP_BZIP2),
     "5,000 parts": _many_parts,
     "DOCTYPE or": lambda: repacked(BOOK, lambda xml: ENTITIES.encode() + xml),
     "or entities": lambda: f'<?xml version="1.0"?>{ENTITIES}<ODM>&b;</ODM>'.encode("utf-16"),

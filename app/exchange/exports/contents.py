@@ -152,12 +152,12 @@ def patients(extract: Extract[AnyPatient]) -> Table:
     parts = [
         *_plain("sequence", "patient_id", "site", "enrolled_at", "status"),
         *_plain("enrolled_on") * extract.outcome.dated,
+        *_plain("flag"),
+        *_plain("unblinded_at") * extract.double_blind,
         *_plain("kit", "arm"),
         *_outcome_of_patient(extract),
         _strata(extract),
         _covariates(extract),
-        *_plain("flag"),
-        *_plain("unblinded_at") * extract.double_blind,
     ]
     return _table(extract, "patients", "Patients", "patient_id", parts)
 
