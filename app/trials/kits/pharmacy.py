@@ -1,9 +1,10 @@
 """What a pharmacist sees: the kits of their own sites, with their arms, and no outcome."""
 
 from datetime import datetime
+from typing import Any
 
 from pydantic import Field
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, FromClause, func, select
 
 from app.accounts.users import Actor
 from app.models import Line, Listing, Output, Paging, folded
@@ -44,27 +45,27 @@ def list_kits(
 ) -> Listing[PharmacyKit]:
     """The latest to be assigned come first, and then the others by number."""
     with reading(database, actor, trial_id, Permission.DISPENSE, "the kits") as trial:
-        holder = (patients.c.trial_id == kits.c.trial_id) & (patients.c.sequence == kits.c.patient)
-        found = (
-            select(kits, patients.c.patient_id, patients.c.enrolled_at)
-            .outerjoin(patients, holder)
-            .where(kits.c.trial_id == trial.id, kits.c.site.in_([s or "" for s in _sites(trial)]))
-        )
+        wanted = [kits.c.trial_id == trial.id, kits.c.site.in_([s or "" for s in _sites(trial)])]
+        own = patients.c.trial_id == trial.id
         if part := folded(query.search):
-            names = kits.c.folded, patients.c.folded_id
-            by_kit, by_patient = (name.contains(part, autoescape=True) for name in names)
-            found = found.where(by_kit | by_patient)
-        total = trial.connection.scalar(select(func.count()).select_from(found.subquery()))
-        page = found.order_by(kits.c.patient.desc().nulls_last(), kits.c.folded)
-        items = [
-            PharmacyKit(
-                **row._asdict() | {"site": row.site or None},
-                kit=row.number,
-                assigned_at=row.enrolled_at,
-            )
-            for row in trial.connection.execute(page.limit(query.limit).offset(query.offset))
-        ]
-        return Listing(items=items, total=total or 0)
+            named = patients.c.folded_id.contains(part, autoescape=True)
+            by_patient = kits.c.patient.in_(select(patients.c.sequence).where(own, named))
+            wanted.append(kits.c.folded.contains(part, autoescape=True) | by_patient)
+        total = trial.connection.execute(select(func.count()).where(*wanted)).scalar_one()
+        # The page is cut before the join, which would take a second in the largest trial.
+        page = select(kits).where(*wanted).order_by(*_order(kits))
+        shown = page.limit(query.limit).offset(query.offset).subquery()
+        rows = trial.connection.execute(
+            select(shown, patients.c.patient_id, patients.c.enrolled_at.label("assigned_at"))
+            .outerjoin(patients, own & (patients.c.sequence == shown.c.patient))
+            .order_by(*_order(shown))
+        )
+        items = [PharmacyKit(**r._asdict() | {"site": r.site or None}, kit=r.number) for r in rows]
+        return Listing(items=items, total=total)
+
+
+def _order(table: FromClause) -> tuple[ColumnElement[Any], ...]:
+    return table.c.patient.desc().nulls_last(), table.c.folded
 
 
 def list_stock(
