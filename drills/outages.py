@@ -85,7 +85,8 @@ def _ward(check, backend, folder):
             ward.enroll()
         yield ward, instance
         ward.recovers()
-        check("Traceback" not in ward.site.server.output, "the server logged no traceback")
+        crashed = re.search('Traceback|"status": 500', ward.site.server.output)
+        check(not crashed, "the server logged no unexpected failure")
 
 
 def _lose_the_database(check, backend):
