@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlencode
 
-from benchmarks.harness import Client, Installation
+from benchmarks.harness import PASSWORD, Client, Installation
 from drills.equipment import filled, own_postgresql, small_disk
 from drills.ledger import Ledger
 from tests.support.unit import SIMULATION
@@ -41,6 +41,7 @@ class Ward:
         browser = Client(self.site.server, self.site.browser.headers | kind)
         reason = " ".join(map(str, range(1000, 1180)))
         fields = {"csrf_token": self.token, "decision": "continue", "reason": reason}
+        fields["password"] = PASSWORD  # a decision is signed
         return browser.request("POST", "/trials/forms/decisions", urlencode(fields).encode())
 
     def get(self, path):
