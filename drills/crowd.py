@@ -10,7 +10,7 @@ from app.stats.allocation.allocator import OBSERVED, Event
 from app.store.backups import write_backup
 from app.store.migrate import open_database
 from app.trials.access import Permission
-from app.trials.enrollment import NewPatient, _assign
+from app.trials.enrollment import NewPatient, assign
 from app.trials.looks import NewLook, take_look
 from app.trials.members import Membership, set_member
 from app.trials.outcomes import log_outcome
@@ -50,7 +50,7 @@ def _add_trial(owner, trial_id, patients, most, rule):
 
 def _add_patient(trial, number, chance):
     """The steps of an enrolment and an outcome, without the minutes that a commit each takes."""
-    row = _assign(trial, NewPatient(patient_id=f"P{number:06}", site=chance.choice(SITES)))
+    row = assign(trial, NewPatient(patient_id=f"P{number:06}", site=chance.choice(SITES)))
     if number % 20:
         value = int(chance.random() < 0.4)
         row |= log_outcome(trial, row, None, value, None)  # in place: the row is not yet written

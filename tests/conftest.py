@@ -1,7 +1,9 @@
 import os
+import random
 import shutil
 from collections import Counter
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -88,6 +90,13 @@ def app(tmp_path_factory):
     """Built once, since that is slow; `unit` gives it each test's database."""
     url = f"sqlite:///{tmp_path_factory.mktemp('unused')}/unused.db"
     return create_app(Settings(database_url=url, public_url=None), Database(url))
+
+
+@pytest.fixture(autouse=True)
+def _seeded_trials(request, monkeypatch):
+    """Or a small trial would now and then leave an arm empty, and fail its test by chance."""
+    chance = random.Random(request.node.name)
+    monkeypatch.setattr("app.trials.designs.secrets", SimpleNamespace(token_bytes=chance.randbytes))
 
 
 @pytest.fixture

@@ -83,7 +83,7 @@ def enroll(
         patient, known = _check(
             trial, patient, isinstance(caller, Arrival) and trial.row.surely_new
         )
-        row = known._asdict() if known else _assign(trial, patient)
+        row = known._asdict() if known else assign(trial, patient)
         told = row | {"strata": patient.strata, "covariates": patient.covariates}
         if trial.design.is_double_blind:
             return KitAssignment(**told), known is None
@@ -204,7 +204,8 @@ def require_room(trial: Trial, arriving: int) -> None:
         )
 
 
-def _assign(trial: Trial, patient: NewPatient) -> dict[str, Any]:
+def assign(trial: Trial, patient: NewPatient) -> dict[str, Any]:
+    """For a patient who has been checked, under the trial's lock. Gives their row."""
     if patient.arm is None:
         random_number = STREAMS[trial.row.stream_version](trial.row.seed, trial.enrolled + 1)
         profile = trial.design.profile(patient.site, patient.strata)

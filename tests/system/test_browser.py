@@ -105,6 +105,7 @@ def treat_patients(phone):
     sees(phone, "None is expected")
 
 
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)  # the demo is on SQLite
 def test_from_the_set_up_link_to_a_verified_stop(chromium_path, database_url):
     with serving(database_url) as server, browsing(chromium_path) as new_page:
         page = new_page(re.search(r"http\S+/setup/\S+", server.output)[0])

@@ -16,7 +16,9 @@ def test_racing_and_repeated_requests_assign_each_patient_once(unit, database_ur
     unit.start(allocation={"kind": "drop_the_loser"}, max_patients=MAXIMUM)
     with ExitStack() as stack:
         servers = [
-            stack.enter_context(serving(database_url, "--workers", str(n), processes=n))
+            stack.enter_context(
+                serving(database_url, "--no-jobs", "--workers", str(n), processes=n)
+            )
             for n in (2, 1)
         ]
         options = {"headers": dict(unit.edc.headers), "timeout": 60, "trust_env": False}

@@ -1,6 +1,7 @@
 """The wheel, installed away from the checkout, must carry everything that the demo needs."""
 
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -25,11 +26,25 @@ def _install(folder):
     run(*pip, "install", "--no-deps", "--no-index", *folder.glob("*.whl"))
     (packages,) = folder.glob("venv/lib/*/site-packages")
     (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
-    return folder / "venv/bin/seqtrial", packages
+    _lend_compiled_code(packages)
+    return folder / "venv/bin"
+
+
+def _lend_compiled_code(packages):
+    """Compiling again would take minutes. Numba trusts its cache by the source's size and time."""
+    for source in packages.glob("app/stats/**/*.py"):
+        shutil.copystat(CHECKOUT / source.relative_to(packages), source)
+    for cached in CHECKOUT.glob("app/stats/**/*.nb[ic]"):
+        copy = packages / cached.relative_to(CHECKOUT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(cached, copy)
 
 
 def test_the_installed_wheel_serves_the_demo(tmp_path):
-    seqtrial, packages = _install(tmp_path)
+    programs = _install(tmp_path)
+    asking = [programs / "python", "-c", "import app; print(app.__file__)"]
+    assert subprocess.check_output(asking, cwd=tmp_path, text=True).startswith(str(tmp_path))
+    seqtrial = programs / "seqtrial"
     with serving(None, "--demo", program=(seqtrial, "serve"), cwd=tmp_path) as server:
         token = re.search(r"API token: (\S+)", server.output)[1]
         client = httpx2.Client(base_url=server.url, headers={"Authorization": f"Bearer {token}"})
@@ -37,4 +52,3 @@ def test_the_installed_wheel_serves_the_demo(tmp_path):
         assert round(looks[-1]["comparisons"][0]["z"], 3) == 2.828
         assets = re.findall(r'"(/static/[^"]+)"', client.get("/login").text)
         assert {client.get(path).status_code for path in assets} == {200}
-    assert list(packages.glob("app/stats/**/*.nbi")), "the checkout's code ran, not the wheel's"

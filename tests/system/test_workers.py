@@ -26,6 +26,7 @@ REQUEST = SIMULATION | {
     "runs": 50_000,
     "against_equal_allocation": True,
 }
+pytestmark = pytest.mark.xdist_group("workers")  # so that `expected` is computed once
 
 
 @pytest.fixture(scope="module")
