@@ -28,7 +28,7 @@ $(BIN)/pip:
 
 .venv/product: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing seqtrial into .venv. This takes a minute or two, once."
-	$(INSTALL) --editable .
+	$(INSTALL) --editable ".[pdf]"
 	@touch $@
 
 .venv/tools: pyproject.toml constraints.txt | $(BIN)/pip
