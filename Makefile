@@ -8,7 +8,7 @@ run: .venv/product
 	$(BIN)/seqtrial serve --demo $(ARGS)
 
 test: compile
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 # Once, rather than in each of the many processes that the tests start.
 compile: .venv/tools

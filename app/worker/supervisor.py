@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from app.errors import Unavailable
@@ -38,11 +38,10 @@ CONNECTOR = Child(["app.worker.connector", str(os.getpid())], redcap.any_connect
 
 @contextmanager
 def supervising(database_url: str, *children: Child) -> Iterator[None]:
-    stop = threading.Event()
-    threads = [
-        threading.Thread(target=_supervise, args=(database_url, child, stop)) for child in children
-    ]
-    threads.append(threading.Thread(target=_tidy, args=(database_url, stop)))
+    # One for all threads: if several close at once, SQLite may leave its write-ahead log behind.
+    database, stop = Database(database_url), threading.Event()
+    threads = [threading.Thread(target=_supervise, args=(database, c, stop)) for c in children]
+    threads.append(threading.Thread(target=_tidy, args=(database, stop)))
     for thread in threads:
         thread.start()
     try:
@@ -51,26 +50,25 @@ def supervising(database_url: str, *children: Child) -> Iterator[None]:
         stop.set()
         for thread in threads:
             thread.join()
+        database.close()
 
 
-def _supervise(database_url: str, child: Child, stop: threading.Event) -> None:
+def _supervise(database: Database, child: Child, stop: threading.Event) -> None:
     process: subprocess.Popen[bytes] | None = None
     rested_at = time.monotonic()
-    with closing(Database(database_url)) as database:
-        while not stop.wait(_POLL_SECONDS):
-            if (process and process.poll() is None) or time.monotonic() < rested_at:
-                continue
-            with _busy, suppress(Unavailable):
-                if child.is_needed(database):
-                    process = subprocess.Popen([*_PYTHON, *child.arguments])
-                    rested_at = time.monotonic() + child.rest_seconds
+    while not stop.wait(_POLL_SECONDS):
+        if (process and process.poll() is None) or time.monotonic() < rested_at:
+            continue
+        with _busy, suppress(Unavailable):
+            if child.is_needed(database):
+                process = subprocess.Popen([*_PYTHON, *child.arguments])
+                rested_at = time.monotonic() + child.rest_seconds
     if process:
         process.terminate()
         process.wait()
 
 
-def _tidy(database_url: str, stop: threading.Event) -> None:
-    with closing(Database(database_url)) as database:
-        while not stop.wait(_TIDY_SECONDS):
-            with _busy, suppress(Unavailable):
-                imports.forget_expired(database)
+def _tidy(database: Database, stop: threading.Event) -> None:
+    while not stop.wait(_TIDY_SECONDS):
+        with _busy, suppress(Unavailable):
+            imports.forget_expired(database)
