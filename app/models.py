@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Generic, Self, TypeVar, get_args
 
 from pydantic import (
@@ -17,6 +17,9 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from app.limits import MAX_CRITERIA, MAX_PAGE_SIZE
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_STORED = object()
 
 
 class Input(BaseModel):
@@ -36,6 +39,26 @@ class Input(BaseModel):
         ]
         if errors:
             raise ValidationError.from_exception_data(type(self).__name__, errors)
+
+
+class Checked(Input):
+    """An input whose fields must fit together. That is checked once, when it is first taken in."""
+
+    def model_post_init(self, context: object) -> None:
+        if context is not _STORED:
+            self.check()
+
+    def check(self) -> None:
+        self.refuse(self.faults())
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        """Yield the dotted name of each field that does not fit, with the reason."""
+        yield from ()
+
+
+def read_stored(model: type[_Model], text: str) -> _Model:
+    """Read JSON that seqtrial itself stored. It was checked then, and later checks do not apply."""
+    return model.model_validate_json(text, context=_STORED)
 
 
 class Output(BaseModel):

@@ -1,11 +1,12 @@
 """The design as a whole."""
 
+import json
 import math
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationError, field_validator
 
 from app.design.faults import design_faults, plan_faults
 from app.design.monitoring import Monitoring
@@ -13,8 +14,9 @@ from app.design.outcomes import LongitudinalOutcome, Outcome
 from app.design.outcomes.binary import success_rate
 from app.design.priors import NormalPrior, Prior
 from app.design.strata import Covariate, Factor
+from app.errors import Fault, Invalid
 from app.limits import MAX_ARMS, MAX_COVARIATES, MAX_FACTORS, MAX_PATIENTS, MAX_SITES
-from app.models import Checklist, Input, Line, Name, Names, Prose, is_slug
+from app.models import Checked, Checklist, Line, Name, Names, Prose, is_slug, read_stored
 from app.stats.allocation import Allocation
 from app.stats.allocation.rule import SITE, Setting
 from app.stats.bayes.beta import Beta
@@ -27,7 +29,7 @@ from app.stats.single_arm.table import Table
 from app.stats.stopping import Criteria
 
 
-class Design(Input):
+class Design(Checked):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -89,11 +91,28 @@ class Design(Input):
             )
         return value
 
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
+    def check(self) -> None:
         self.refuse(design_faults(self))
         self.refuse(plan_faults(self))
-        return self
+
+    def amended(self, **fields: object) -> Self:
+        """Return a copy with these fields. Raise `Invalid` for each fault that they bring."""
+        document = self.model_dump(mode="json") | fields
+        faults = self._faults_of(document)
+        if faults:
+            # A stored design may fail a check that a later release added. That blocks no amendment.
+            known = self._faults_of(self.model_dump(mode="json"))
+            if brought := [fault for fault in faults if fault not in known]:
+                raise Invalid.of(brought)
+        return read_stored(type(self), json.dumps(document))
+
+    @classmethod
+    def _faults_of(cls, document: dict[str, Any]) -> list[Fault]:
+        try:
+            cls.model_validate(document)
+        except ValidationError as error:
+            return Invalid.from_validation(error.errors(), document).faults
+        return []
 
     @property
     def label(self) -> str:

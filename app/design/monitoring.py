@@ -156,6 +156,11 @@ class Monitoring(Schedule):
         return not (self.posterior or self.single_arm or self.sprt)
 
     @property
+    def decides_by_priors(self) -> bool:
+        """Whether the design's priors can change what a look recommends."""
+        return bool(self.posterior or self.single_arm)
+
+    @property
     def means_test(self) -> MeansTest | None:
         sprt = self.sprt
         return MeansTest(sprt.sd, sprt.difference / sprt.sd, self.alpha) if sprt else None

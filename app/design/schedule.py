@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from app.errors import Invalid
 from app.limits import MAX_LOOKS
-from app.models import Input
+from app.models import Checked, Input
 from app.stats.boundaries.families import Efficacy, Futility
 from app.stats.boundaries.plan import Plan, Timing, is_binding
 from app.stats.boundaries.shapes import Shape
@@ -20,7 +20,7 @@ SMALLEST_STEP = 1e-6
 SpendingTime = Annotated[float, Field(ge=SMALLEST_STEP, le=1)]
 
 
-class Schedule(Input):
+class Schedule(Checked):
     """What a design's monitoring and the calculators share."""
 
     looks: list[Annotated[float, Field(ge=SMALLEST_STEP, le=10)]] = Field(
@@ -38,11 +38,6 @@ class Schedule(Input):
     )
     efficacy: Efficacy = OBrienFlemingSpending()
     futility: Futility | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self.refuse(self.faults())
-        return self
 
     @property
     def is_complete(self) -> bool:

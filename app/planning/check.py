@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field, ValidationError
@@ -10,7 +11,7 @@ from pydantic import Field, ValidationError
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Invalid, NotFound
-from app.models import Output
+from app.models import Output, read_stored
 from app.planning import simulations
 from app.planning.null_scenarios import NewCheck, null_scenarios
 from app.planning.request import SimulationRequest, work_of_a_run
@@ -54,25 +55,29 @@ class Check(Output):
 
 
 def _as_checked(design: Design) -> Design:
-    """Without futility that does not bind, since the level must hold if it is ignored.
-
-    Nor does it have what cannot affect the level, so that a change to that outdates no check.
-    """
+    """Return the design to simulate. Its level must hold even if it ignores optional futility."""
     monitoring, rule = design.monitoring, design.allocation
     changes: dict[str, object] = {"title": "Design check", "description": ""}
     if monitoring.futility and not monitoring.futility.binding:
         changes["monitoring"] = monitoring.model_copy(update={"futility": None})
     if rule.external:
         changes["allocation"] = (
-            Complete() if monitoring.single_arm else PermutedBlocks(stratify_by=[])
+            PermutedBlocks(stratify_by=[]) if len(design.arms) > 1 else Complete()
         )
-    if SITE not in design.analysis_factors and f'"{SITE}"' not in rule.model_dump_json():
+    if SITE not in (*design.analysis_factors, *rule.balanced_factors(design.setting)):
         changes["sites"] = []
     return design.model_copy(update=changes)
 
 
-def _fingerprint(design: Design) -> str:
-    return log.digest(_as_checked(design).model_dump_json())
+def _bearing(checked: Design) -> str:
+    """Return all that the check's result depends on, so that no other change outdates it."""
+    setting, monitoring, rule = checked.setting, checked.monitoring, checked.allocation
+    if not (rule.adaptive or monitoring.decides_by_priors):
+        setting = replace(setting, priors=())
+    # With a control, this threshold serves predictions alone.
+    unused = {"posterior_threshold"} if len(checked.arms) > 1 else set()
+    tested = checked.statistic, checked.outcome.sign, checked.max_count
+    return repr((setting, tested, rule.model_dump(), monitoring.model_dump(exclude=unused)))
 
 
 def start_check(database: Database, actor: Actor, trial_id: str, check: NewCheck) -> Check:
@@ -86,7 +91,7 @@ def start_check(database: Database, actor: Actor, trial_id: str, check: NewCheck
     except ValidationError as error:
         raise Invalid.from_validation(error.errors(), None) from error
     job = simulations.start(database, actor, request).id
-    facts = {"simulation": job, "owner": actor.user_id, "design_hash": _fingerprint(design)}
+    facts = {"simulation": job, "owner": actor.user_id, "design_hash": log.digest(_bearing(design))}
     with changing(database, actor, trial_id, Permission.MANAGE) as trial:
         trial.record(Action.CHECKED, facts)
     return get_check(database, actor, trial_id)
@@ -101,16 +106,17 @@ def get_check(database: Database, actor: Actor, trial_id: str) -> Check:
     if not entries:
         return Check(status="none", level=level)
     facts = json.loads(entries[-1].facts)
-    if facts["design_hash"] != _fingerprint(design):
-        return Check(status="outdated", level=level)
     try:
         job = jobs.find(database, facts["owner"], simulations.KIND, facts["simulation"], whole=True)
     except NotFound:  # its owner has deleted it
         return Check(status="none", level=level)
+    request = read_stored(SimulationRequest, job.request)
+    if _bearing(request.design) != _bearing(_as_checked(design)):
+        return Check(status="outdated", level=level)
     if not job.result:
         return Check(status=job.status, progress=job.progress, level=level, summary=job.error)
-    results = Findings.model_validate_json(job.result).designs[0].results
-    return _verdict(design, results, json.loads(job.request)["runs"])
+    results = read_stored(Findings, job.result).designs[0].results
+    return _verdict(design, results, request.runs)
 
 
 def _verdict(design: Design, results: list[Result], runs: int) -> Check:

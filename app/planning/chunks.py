@@ -8,7 +8,7 @@ import numpy as np
 
 from app import __version__
 from app.design import Design
-from app.models import bounded
+from app.models import bounded, read_stored
 from app.planning.request import is_null, work_of_a_run
 from app.planning.results import ExampleTrial, Measures, Result
 from app.planning.simulator import Simulator
@@ -81,7 +81,7 @@ class Sums:
 
 @lru_cache(maxsize=4)
 def _simulator(design_text: str) -> Simulator:
-    return Simulator(Design.model_validate_json(design_text))
+    return Simulator(read_stored(Design, design_text))
 
 
 def run_chunk(cell: Cell, first_run: int, version: str = __version__) -> Sums:

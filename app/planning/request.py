@@ -2,13 +2,13 @@
 
 import secrets
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from app.design import Design
 from app.limits import MAX_DESIGNS, MAX_PATIENTS, MAX_RESULTS, MAX_RUNS, MAX_SCENARIOS, MAX_WORK
-from app.models import Input
+from app.models import Checked, Input
 from app.stats.allocation.permuted_blocks import PermutedBlocks
 from app.stats.boundaries.spending import CustomSpending
 from app.stats.simulation.scenario import Scenario
@@ -67,7 +67,7 @@ def _states_levels(design: Design) -> bool:
     return design.monitoring.by_z and isinstance(design.monitoring.efficacy, CustomSpending)
 
 
-class SimulationRequest(Input):
+class SimulationRequest(Checked):
     design: Design
     scenarios: list[Scenario] = Field(min_length=1, max_length=MAX_SCENARIOS)
     runs: int = Field(10_000, ge=1, le=MAX_RUNS, description="Of each design in each scenario.")
@@ -100,12 +100,10 @@ class SimulationRequest(Input):
             total += work_of_a_run(sized) * (len(self.scenarios) + SEARCH_STEPS * searched)
         return total * self.runs
 
-    @model_validator(mode="after")
-    def _can_be_run(self) -> Self:
+    def check(self) -> None:
         self.refuse(dict.fromkeys(self._design_faults()))
         self.refuse(self._goal_faults())
         self.refuse(self._size_faults())
-        return self
 
     def _size_faults(self) -> Iterator[tuple[str, str]]:
         if len(self.designs) * len(self.scenarios) > MAX_RESULTS:

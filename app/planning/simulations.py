@@ -5,7 +5,7 @@ from pydantic import Field
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict, NotFound
-from app.models import Listing, Output, Paging
+from app.models import Listing, Output, Paging, read_stored
 from app.planning.request import SimulationRequest
 from app.planning.results import DesignResults, Findings, Result, Search
 from app.store import jobs
@@ -66,10 +66,10 @@ def get_status(database: Database, actor: Actor, job_id: str) -> Job:
 
 def get_simulation(database: Database, actor: Actor, job_id: str) -> Simulation:
     row = jobs.find(database, actor.user_id, KIND, job_id, whole=True)
-    request = SimulationRequest.model_validate_json(row.request)
+    request = read_stored(SimulationRequest, row.request)
     report = Report(request=request)
     if row.result:
-        report = Report.of(request, Findings.model_validate_json(row.result))
+        report = Report.of(request, read_stored(Findings, row.result))
     return Simulation(**row._asdict() | dict(report))
 
 

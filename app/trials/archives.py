@@ -79,7 +79,8 @@ def verify_archive(archive: Archive) -> Verification:
 
 
 def _replayed(archive: Archive) -> tuple[Replay, Verification]:
-    replay = Replay(archive.seed, archive.length, cut_entries(r for r, _ in archive.looks))
+    cuts = cut_entries(result for result, _ in archive.looks)
+    replay = Replay(archive.seed, archive.length, cuts, foreign=True)
     # No further than the first fault, after which the rule could be in any state.
     sound = takewhile(lambda _: not replay.problems, archive.entries())
     number, head = follow(islice(sound, archive.length + 1), replay)

@@ -3,8 +3,9 @@
 import json
 import secrets
 from collections.abc import Mapping
+from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 from sqlalchemy import Connection, func, insert, select
 
 from app import __version__
@@ -114,12 +115,11 @@ def add_site(database: Database, actor: Actor, trial_id: str, site: NewSite) -> 
             raise Conflict("This trial has enrolled patients without sites, so it cannot gain any.")
         if trial.status is not Status.DRAFT and not site.reason:
             raise Invalid.at("reason", "Adding a site amends a locked design. Give a reason.")
-        document = trial.design.model_dump() | {"sites": [*trial.design.sites, site.name]}
         try:
-            replace_design(trial, Design.model_validate(document), site.reason)
-        except ValidationError as error:
-            message = Invalid.from_validation(error.errors(), document).faults[0].message
-            raise Invalid.at("name", message) from error
+            design = trial.design.amended(sites=[*trial.design.sites, site.name])
+        except Invalid as error:
+            raise Invalid.at("name", error.faults[0].message) from error
+        replace_design(trial, design, site.reason)
 
 
 def reword(database: Database, actor: Actor, trial_id: str, change: Rewording) -> None:
@@ -133,14 +133,30 @@ def reword(database: Database, actor: Actor, trial_id: str, change: Rewording) -
 
 
 def replace_design(trial: Trial, design: Design, reason: str | None = None) -> None:
-    old, new = json.loads(trial.row.design), design.model_dump(mode="json")
-    if changed := [field for field in new if new[field] != old.get(field)]:
-        require_kits_fit(trial, design)
-        facts = {"old": {f: old.get(f) for f in changed}, "new": {f: new[f] for f in changed}}
-        trial.record(Action.DESIGN_CHANGED, facts, reason=reason)
-        trial.change(design=log.canonical(new))
-        if trial.status is not Status.DRAFT:
-            sign(trial, Meaning.AMENDMENT)
+    """Store and log what differs from the trial's design, and leave the rest of its text alone."""
+    stored = json.loads(trial.row.design)
+    before, after = trial.design.model_dump(mode="json"), design.model_dump(mode="json")
+    old = {name: stored.get(name, before[name]) for name in after if after[name] != before[name]}
+    if not old:
+        return
+    require_kits_fit(trial, design)
+    new = {name: _patched(old[name], before[name], after[name]) for name in old}
+    trial.record(Action.DESIGN_CHANGED, {"old": old, "new": new}, reason=reason)
+    trial.change(design=log.canonical(stored | new))
+    if trial.status is not Status.DRAFT:
+        sign(trial, Meaning.AMENDMENT)
+
+
+def _patched(stored: Any, before: Any, after: Any) -> Any:
+    """Apply a change to a stored part, without adding the fields that later releases gave it."""
+    if not all(isinstance(part, dict) for part in (stored, before, after)):
+        return after
+    if before.keys() != after.keys():
+        return after
+    changed = (name for name in after if after[name] != before[name])
+    return stored | {
+        name: _patched(stored.get(name), before[name], after[name]) for name in changed
+    }
 
 
 def activate(database: Database, actor: Actor, trial_id: str) -> None:

@@ -11,7 +11,7 @@ from app.accounts.users import Actor
 from app.design.outcomes.values import Value
 from app.errors import Conflict, Invalid, NotFound
 from app.limits import MAX_LOOKS
-from app.models import Output
+from app.models import Output, read_stored
 from app.store import log
 from app.store.database import Database
 from app.store.tables import looks
@@ -42,7 +42,7 @@ class CutRow(Output):
 
 def read_looks(trial: Trial) -> list[Look]:
     query = select(looks.c.result).filter_by(trial_id=trial.id).order_by(looks.c.number)
-    return [Look.model_validate_json(text) for text in trial.connection.scalars(query)]
+    return [read_stored(Look, text) for text in trial.connection.scalars(query)]
 
 
 def count_looks(trial: Trial) -> int:
@@ -134,7 +134,7 @@ def cut_rows(trial: Trial, number: int) -> Iterator[CutRow]:
     query = select(looks.c.result, looks.c.cut).filter_by(trial_id=trial.id, number=number)
     result, text = trial.connection.execute(query).one()
     design = trial.design
-    cut = Cut.from_text(text).until(design, Look.model_validate_json(result).cut_date)
+    cut = Cut.from_text(text).until(design, read_stored(Look, result).cut_date)
     return (
         CutRow(
             sequence=i + 1,

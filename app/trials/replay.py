@@ -10,7 +10,7 @@ import numpy as np
 
 from app.design import Design
 from app.design.outcomes.values import Value, from_fact
-from app.models import folded
+from app.models import folded, read_stored
 from app.stats.allocation.allocator import (
     ASSIGNED,
     DROPPED,
@@ -73,10 +73,14 @@ class ReplayedPatient:
 class Replay:
     """Feed it entries in order. Its `problems` never name an arm: coordinators read them.
 
-    Without a seed, the rule is replayed on the random numbers that the log records.
+    Without a seed, the rule is replayed on the random numbers that the log records. A `foreign`
+    log comes from another installation, so its design is checked as any other input is.
     """
 
-    def __init__(self, seed: bytes | None, length: int, cut_entries: set[int]) -> None:
+    def __init__(
+        self, seed: bytes | None, length: int, cut_entries: set[int], foreign: bool = False
+    ) -> None:
+        self._foreign = foreign
         self.problems: list[str] = []
         self.document: dict[str, Any] = {}
         self.status = Status.DRAFT
@@ -190,7 +194,10 @@ class Replay:
         self._start_rule()
 
     def _start_rule(self, stored: bytes | None = None) -> None:
-        self._design = design = Design.model_validate(self.document)
+        text = json.dumps(self.document)
+        design = Design.model_validate_json(text) if self._foreign else read_stored(Design, text)
+        _require(not any(design.allocation.faults(design.setting)))
+        self._design = design
         self.fresh = Allocator.of(design.allocation, design.setting, self.versions[0])
         self.allocator = self.fresh.restored(stored) if stored else self.fresh.copy()
 

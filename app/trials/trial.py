@@ -15,7 +15,7 @@ from app.accounts.tokens import HOLDER, Bearer
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict, Forbidden, Invalid, NotFound
-from app.models import folded, is_slug
+from app.models import folded, is_slug, read_stored
 from app.stats.allocation.allocator import Allocator, Event
 from app.store import log
 from app.store.database import Database
@@ -71,7 +71,7 @@ _ON_A_COPY = {
 
 @lru_cache(maxsize=256)
 def parse_design(text: str) -> Design:
-    return Design.model_validate_json(text)
+    return read_stored(Design, text)
 
 
 @lru_cache(maxsize=64)

@@ -12,6 +12,7 @@ from app.analyses.sample import Sample
 from app.calculators.horizon import jobs as horizon
 from app.calculators.horizon.comparison import compare_strategies
 from app.calculators.horizon.request import HorizonRequest
+from app.models import read_stored
 from app.planning import simulations
 from app.planning.request import SimulationRequest
 from app.planning.study import Journal, Study
@@ -20,7 +21,7 @@ from app.worker.threads import run_on_threads
 
 
 def _simulate(request: str, executor: Executor, workers: int, journal: Journal) -> BaseModel:
-    return Study(SimulationRequest.model_validate_json(request), executor, workers, journal).run()
+    return Study(read_stored(SimulationRequest, request), executor, workers, journal).run()
 
 
 def _analyze(request: str, executor: Executor, _: int, journal: Journal) -> BaseModel:

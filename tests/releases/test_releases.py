@@ -1,45 +1,24 @@
 """The two promises: what was stored still opens, and what was offered still works."""
 
-import gzip
 import io
 import json
 from contextlib import closing
 from copy import deepcopy
-from pathlib import Path
 
 import pytest
-from fastapi.testclient import TestClient
 
 from app import __version__
-from app.accounts.log import verify_account_log
 from app.accounts.users import acting_as
 from app.design.outcomes import OUTCOMES
 from app.exchange.archives import write_archive
 from app.stats.allocation import RULES
-from app.store.backups import load_backup, write_backup
-from app.store.database import Database
-from app.store.migrate import migrate, open_database
+from app.store.migrate import open_database
 from app.trials.verification import verify_installation
-from tests.releases.make import newcomer
+from tests.releases.interface import argument_breaks, python_breaks
+from tests.releases.kept import RELEASES, only_fields_of, read
+from tests.releases.make_more import simulated
 from tests.releases.offered import breaks, commands_and_settings
 from tests.support.unit import ok
-
-HERE = Path(__file__).parent
-RELEASES = sorted(file.parent.name for file in HERE.glob("*/openapi.json"))
-
-
-def read(release, name):
-    data = (HERE / release / name).read_bytes()
-    return gzip.decompress(data) if name.endswith(".gz") else data
-
-
-def only_fields_of(old, new):
-    """A later release may add fields."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return {name: only_fields_of(old[name], new[name]) for name in old.keys() & new.keys()}
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return [only_fields_of(*pair) for pair in zip(old, new, strict=True)]
-    return new
 
 
 def test_this_version_is_kept_with_every_rule_and_kind_of_outcome():
@@ -47,32 +26,6 @@ def test_this_version_is_kept_with_every_rule_and_kind_of_outcome():
     designs = [reply for path, reply in replies.items() if path.endswith("/design")]
     assert {design["allocation"]["kind"] for design in designs} == set(RULES)
     assert {design["outcome"]["kind"] for design in designs} == set(OUTCOMES)
-
-
-@pytest.mark.parametrize("release", RELEASES)
-def test_its_database_opens_whole_goes_on_and_verifies(app, release, database_url, tmp_path):
-    (tmp_path / "test.db").write_bytes(read(release, "seqtrial.db.gz"))
-    stored = json.loads(read(release, "replies.json.gz"))
-    with closing(Database(database_url)) as database:
-        if not database_url.startswith("sqlite"):
-            with closing(Database(f"sqlite:///{tmp_path}/test.db")) as source:
-                write_backup(source, backup := io.BytesIO())
-            load_backup(database, backup)
-        migrate(database)
-        app.state.database = database
-        statistician, edc = (
-            TestClient(app, "http://testserver/api/v1", headers={"Authorization": token})
-            for token in stored["tokens"].values()
-        )
-        for path, reply in stored["replies"].items():
-            if database_url.startswith("sqlite") or path.endswith(("/patients", "/looks")):
-                assert only_fields_of(reply, ok(statistician.get(path))) == reply, path
-        for path, design in stored["replies"].items():
-            if path.endswith("/design") and design["id"] != "blind":  # that one has stopped
-                ok(edc.post(f"/trials/{design['id']}/patients", json=newcomer(design, 99)), 201)
-        assert [each.problems for each in verify_installation(database, None) if not each.ok] == []
-        with database.read() as connection:
-            assert verify_account_log(connection) == []
 
 
 def test_each_kind_of_trial_travels_as_an_archive(unit, tmp_path):
@@ -113,3 +66,38 @@ def test_a_break_would_be_noticed(schema, change, found):
     change(new["components"]["schemas"][schema])
     noticed = breaks(old, new)
     assert found in " ".join(noticed) if found else noticed == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_python_names_still_import_and_take_the_same_arguments(release):
+    assert python_breaks(json.loads(read(f"more/{release}", "python.json.gz"))) == []
+
+
+def test_a_python_break_would_be_noticed():
+    gone = {"app.stats.stopping:jury": None, "app.design.design:Design.doses": None}
+    assert python_breaks(gone) == [f"{name} is gone" for name in gone]
+    either = "POSITIONAL_OR_KEYWORD"
+    z, sides = ["z", either, "required"], ["sides", either, "1"]
+    for now, found in (
+        ([z, sides, ["more", either, "None"]], []),
+        ([z], ["no longer takes sides"]),
+        ([z, ["sides", either, "2"]], ["has another default for sides"]),
+        ([z, ["sides", "KEYWORD_ONLY", "1"]], ["takes sides in another place"]),
+        ([z, sides, ["more", "KEYWORD_ONLY", "required"]], ["now requires more"]),
+    ):
+        assert list(argument_breaks([z, sides], now)) == found
+
+
+def _leaves(value, path=""):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    parts = value.items() if isinstance(value, dict) else enumerate(value)
+    return {k: v for name, part in parts for k, v in _leaves(part, f"{path}/{name}").items()}
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_seeded_simulations_give_the_same_results(release):
+    kept = json.loads(read(f"more/{release}", "simulations.json.gz"))
+    now = _leaves(only_fields_of(kept, simulated()))
+    for path, was in _leaves(kept).items():
+        assert now[path] == (pytest.approx(was, abs=1e-9) if isinstance(was, float) else was), path

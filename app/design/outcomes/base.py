@@ -1,22 +1,22 @@
 """What every kind of outcome must say about itself."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from app.design.outcomes.values import Edit, Stored, Value, written
 from app.design.outcomes.visits import Visits
 from app.errors import Invalid
-from app.models import Input, Line, Name, folded
+from app.models import Checked, Line, Name, folded
 from app.stats.simulation.scenario import Truth
 
 TimeUnit = Literal["days", "weeks", "months", "years"]
 DAYS_IN: dict[TimeUnit, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
-class OutcomeType(Input):
+class OutcomeType(Checked):
     """Field titles and descriptions become its part of the design form."""
 
     kind: str
@@ -150,11 +150,9 @@ class WithEvent(OutcomeType):
     event_label: Name = Field("Event occurred", title="Words for the event")
     no_event_label: Name = Field("No event", title="Words for no event")
 
-    @model_validator(mode="after")
-    def _labels_differ(self) -> Self:
+    def faults(self) -> Iterator[tuple[str, str]]:
         if folded(self.event_label) == folded(self.no_event_label):
-            self.refuse([("no_event_label", "Must differ from the words for the event.")])
-        return self
+            yield "no_event_label", "Must differ from the words for the event."
 
     @property
     @abstractmethod
@@ -169,11 +167,9 @@ class Measured(OutcomeType):
         None, title="Highest possible value", description="A value outside these is refused."
     )
 
-    @model_validator(mode="after")
-    def _range_is_open(self) -> Self:
+    def faults(self) -> Iterator[tuple[str, str]]:
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
-            self.refuse([("maximum", "Must be above the lowest possible value.")])
-        return self
+            yield "maximum", "Must be above the lowest possible value."
 
     def within_range(self, number: float, field: str = "value") -> float:
         if self.minimum is not None and number < self.minimum:

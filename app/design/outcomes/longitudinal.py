@@ -3,9 +3,9 @@
 import json
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from app.design.outcomes.base import DAYS_IN, Measured, TimeUnit
 from app.design.outcomes.values import Edit, Measurement, Stored, Value
@@ -61,12 +61,8 @@ class LongitudinalOutcome(Measured):
     frozen: ClassVar[tuple[str, ...]] = ("event", "measurements")
     counts_unfinished: ClassVar[bool] = True
 
-    @model_validator(mode="after")
-    def _holds_together(self) -> Self:
-        self.refuse(self._faults())
-        return self
-
-    def _faults(self) -> Iterator[tuple[str, str]]:
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
         if any(after - before < 1e-6 for before, after in pairwise(self.times)):
             yield "times", "Each visit must be later than the one before it."
         elif self.times[-1] * self.unit_days > 150 * 365:

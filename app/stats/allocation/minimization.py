@@ -135,17 +135,17 @@ class Minimization(FixedRatio):
     def deterministic(self) -> bool:
         return self.probability == 1
 
-    def _factors(self, setting: Setting) -> list[str]:
+    def balanced_factors(self, setting: Setting) -> list[str]:
         if self.factors is not None:
             return self.factors
         return [name for name in setting.factors if name != SITE or setting.sites]
 
     def start(self, setting: Setting) -> Floats:
-        levels = sum(setting.factors[name] for name in self._factors(setting))
+        levels = sum(setting.factors[name] for name in self.balanced_factors(setting))
         return np.zeros((levels * max(self.lowest_terms(setting.arms)), setting.arms))
 
     def parameters(self, setting: Setting) -> Sequence[float]:
-        names = self._factors(setting)
+        names = self.balanced_factors(setting)
         weights = dict(zip(names, self.weights or [1] * len(names), strict=True))
         parameters = [0.0] * (_FIRST_ROWS + MAX_FACTORS + 1)
         copies = max(self.lowest_terms(setting.arms))
@@ -167,7 +167,7 @@ class Minimization(FixedRatio):
 
     def faults(self, setting: Setting) -> Faults:
         yield from super().faults(setting)
-        names = self._factors(setting)
+        names = self.balanced_factors(setting)
         yield from factor_faults("factors", names, setting)
         if not names:
             yield "factors", "Minimisation needs a factor: give the design strata or sites."

@@ -101,6 +101,10 @@ class Rule(Input):
         """The factors whose every combination has a state of its own."""
         return []
 
+    def balanced_factors(self, setting: Setting) -> list[str]:
+        """Return every factor whose level can steer an assignment."""
+        return self.stratifiers(setting)
+
     def is_between_groups(self, state: Floats) -> bool:
         """Whether it waits for a look to fix the next group."""
         return False

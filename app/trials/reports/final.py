@@ -9,7 +9,7 @@ from sqlalchemy import func, select
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict
-from app.models import Output
+from app.models import Output, read_stored
 from app.store.database import Database
 from app.store.tables import log_entries, patients
 from app.trials.access import Permission
@@ -81,7 +81,7 @@ def _as_activated(design: Design, amendments: list[Amendment]) -> Design:
         document |= amendment.old
     # A field that an earlier release lacked is logged as having been null.
     given = {field: value for field, value in document.items() if value is not None}
-    return Design.model_validate_json(json.dumps(given))
+    return read_stored(Design, json.dumps(given))
 
 
 def _changed_since(trial: Trial, entry: int) -> int:
