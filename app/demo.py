@@ -20,10 +20,10 @@ from app.store.database import Database
 from app.store.migrate import open_database
 from app.trials import decisions, designs, looks, members, outcomes
 from app.trials.access import SITE_ROLES, Role
-from app.trials.analysis import NewLook
 from app.trials.enrollment import NewPatient, enroll
 from app.trials.entries import NewOutcome
 from app.trials.kits.lists import ListedKit, add_kits
+from app.trials.looks import NewLook
 
 PEOPLE = ("demo", "clinician", "coordinator", "committee", "pharmacist")
 _SHUFFLE_SEED = 2012

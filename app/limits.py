@@ -3,6 +3,8 @@
 MAX_ARMS = 20
 MAX_PATIENTS = 200_000
 MAX_LOOKS = 100
+MAX_FINAL_LOOKS = 100  # beyond those, for data that are corrected after the end
+MAX_OVERRUN = 2  # times the planned patients
 MAX_SPRT = 500  # patients, in a design that may stop after each
 MAX_SINGLE_ARM = 1_000  # patients: the exact sums grow with their square
 MAX_HORIZON = 1_000

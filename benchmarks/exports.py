@@ -16,8 +16,7 @@ from app.exchange.exports.formats import FORMATS
 from app.exchange.patient_files import ImportOptions, import_file
 from app.limits import MAX_PATIENTS
 from app.store.tables import log_entries, patients
-from app.trials.analysis import NewLook
-from app.trials.looks import take_look
+from app.trials.looks import NewLook, take_look
 from benchmarks.harness import Client, Installation, milliseconds
 from benchmarks.imports import _file, _watch
 from tests.support.simulating import design

@@ -27,7 +27,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--every-case", action="store_true", help="Every published allocation figure.")
+    parser.addoption("--every-case", action="store_true", help="All cases, not just a sample.")
 
 
 def pytest_collection_modifyitems(items):

@@ -6,15 +6,15 @@ from fastapi import Query
 
 from app.api.routing import Caller, api_router
 from app.http import Db
+from app.interim.results import Look
 from app.models import Listing
-from app.trials import amendments, dashboard, decisions, looks, reestimation
+from app.trials import amendments, dashboard, decisions, looks, readiness, reestimation
 from app.trials.amendments import Consequence, NewAmendment, Size
-from app.trials.analysis import NewLook
 from app.trials.dashboard import Dashboard
 from app.trials.decisions import Decision, NewDecision
-from app.trials.looks import CutRow
+from app.trials.looks import CutRow, NewLook
+from app.trials.readiness import Readiness, ReadinessQuery
 from app.trials.reestimation import Aim, Reestimate
-from app.trials.results import Look
 
 router = api_router("looks", "/trials/{trial_id}")
 
@@ -28,6 +28,14 @@ def take_look(database: Db, actor: Caller, trial_id: str, look: NewLook | None =
 @router.get("/looks")
 def list_looks(database: Db, actor: Caller, trial_id: str) -> Listing[Look]:
     return Listing.of(looks.list_looks(database, actor, trial_id))
+
+
+@router.get("/looks/readiness")
+def get_readiness(
+    database: Db, actor: Caller, trial_id: str, query: Annotated[ReadinessQuery, Query()]
+) -> Readiness:
+    """What is pending, overdue or stale, and what a look now would spend. It shows no arm."""
+    return readiness.get_readiness(database, actor, trial_id, query)
 
 
 @router.get("/looks/{number}")

@@ -22,6 +22,7 @@ from app.trials.emergencies import Disclosure, Emergency
 from app.trials.enrollment import AnyAssignment, NewPatient
 from app.trials.entries import NewOutcome
 from app.trials.outcomes import NewStatus
+from app.trials.overruns import OVERRUN
 from app.trials.patients import AnyPatient, PatientQuery
 
 router = api_router("patients", "/trials/{trial_id}")
@@ -33,9 +34,15 @@ router = api_router("patients", "/trials/{trial_id}")
     response_model=AnyAssignment,
     responses={200: {"model": AnyAssignment, "description": "Already enrolled: the same reply."}},
 )
-def enroll(database: Db, caller: UncheckedCaller, trial_id: str, patient: NewPatient) -> Response:
+def enroll(
+    database: Db,
+    caller: UncheckedCaller,
+    trial_id: str,
+    patient: NewPatient,
+    overrun: Annotated[bool, Query(description=OVERRUN)] = False,
+) -> Response:
     """Assign a patient. It is safe to repeat: a patient is assigned once."""
-    assignment, is_new = enrollment.enroll(database, caller, trial_id, patient)
+    assignment, is_new = enrollment.enroll(database, caller, trial_id, patient, overrun)
     # Returning the model would cost another hand-over between threads, to validate it again.
     return Response(
         assignment.model_dump_json(), 201 if is_new else 200, media_type="application/json"

@@ -60,7 +60,7 @@ class Boundaries(Output):
 
 
 def calculate_boundaries(request: BoundariesRequest) -> Boundaries:
-    return boundaries_of(request.plan(), len(request.looks))
+    return boundaries_of(request.plan(), len(request.fractions))
 
 
 def boundaries_of(plan: Plan, count: int) -> Boundaries:

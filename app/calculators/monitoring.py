@@ -12,19 +12,21 @@ from scipy.special import ndtr
 
 from app.calculators.monitoring_request import MonitoringRequest
 from app.design.schedule import SMALLEST_STEP
+from app.interim.timetable import Timetable
+from app.methods.boundaries import Boundaries
+from app.methods.boundaries.reading import Reading, Step, walk
 from app.models import Output, bounded
-from app.stats.boundaries.inference import (
-    Stagewise,
-    conditional_power,
-    predictive_power,
-    stagewise,
-)
 from app.stats.boundaries.plan import Boundary, Plan, Timing
 from app.stats.sizing.scale import Scale
-from app.stats.stopping import Recommendation
+from app.stats.stopping import FUTILE, INFERIOR, SUPERIOR, Recommendation
 
 # A prediction walks every later look. The latest this many, over the looks planned, get one.
 PREDICTION_BUDGET = 150
+_ADVICE: dict[int, Recommendation] = {
+    SUPERIOR: "stop_for_efficacy",
+    INFERIOR: "stop_for_harm",
+    FUTILE: "stop_for_futility",
+}
 _Limits = tuple[float | None, float | None]
 
 
@@ -50,6 +52,9 @@ class LookBoundaries(Output):
 
 class MonitoredLook(LookBoundaries):
     number: int
+    planned_look: int | None = Field(
+        None, description="The planned look, from 1, that it stands for. Null for an extra look."
+    )
     information: float
     z: float
     recommendation: Recommendation
@@ -99,17 +104,24 @@ class _Evidence(NamedTuple):
 
 def monitor(request: MonitoringRequest) -> MonitoredTrial:
     plan, known = request.plan(), request.knows_maximum
-    boundaries = plan.walk(request.timings)
+    # Without a maximum, a look can be placed in the plan only by its spending time.
+    planned = [look.fraction if known else look.spending_time for look in plan.planned]
+    timetable = Timetable(planned, Boundaries.leeway)
     evidence = [
         _Evidence(request.z(look), request.standard_error(look), request.scale)
         for look in request.taken
     ]
-    first_predicted = len(boundaries) - PREDICTION_BUDGET // len(request.looks)
-    looks, later = [], list[Boundary]()
-    for k, (boundary, found) in enumerate(zip(boundaries, evidence, strict=True)):
-        predicts = known and k >= first_predicted and not _ends(boundary, found.z)
-        later = _later(plan, boundary) if predicts else []
-        looks.append(_look(request, plan, k, boundary, found, later))
+    first_predicted = len(evidence) - PREDICTION_BUDGET // len(request.fractions)
+    looks, boundaries, later = [], list[Boundary](), list[Boundary]()
+    for k, (timing, found) in enumerate(zip(request.timings, evidence, strict=True)):
+        place = timing.fraction if known else timing.spending_time
+        step = Step(timing, timetable.stands_for(place, timing.final))
+        boundaries += walk(plan, [step], boundaries[-1] if boundaries else None)
+        timetable = timetable.after(place)
+        predicts = known and k >= first_predicted and not _ends(boundaries[-1], found.z)
+        later = _later(plan, boundaries[-1], timetable.passed) if predicts else []
+        reading = Reading(plan, found.z, boundaries.copy(), later)
+        looks.append(_look(request, reading, found, step.planned_look))
     after, reason = _after_stopping(plan, boundaries, evidence)
     why_not = "The trial ends at this look."
     if not _ends(boundaries[-1], evidence[-1].z):
@@ -126,14 +138,9 @@ def monitor(request: MonitoringRequest) -> MonitoredTrial:
     )
 
 
-def _recommendation(boundary: Boundary, z: float) -> Recommendation:
-    if z >= boundary.z:
-        return "stop_for_efficacy"
-    if z <= boundary.harm:
-        return "stop_for_harm"
-    if z <= boundary.futility:
-        return "stop_for_futility"
-    return "complete" if boundary.timing.final else "continue"
+def _recommendation(reading: Reading) -> Recommendation:
+    undecided: Recommendation = "complete" if reading.boundary.timing.final else "continue"
+    return _ADVICE.get(reading.verdict, undecided)
 
 
 def _ends(boundary: Boundary, z: float) -> bool:
@@ -141,17 +148,18 @@ def _ends(boundary: Boundary, z: float) -> bool:
     return boundary.timing.final or not boundary.held_lower < z < boundary.z
 
 
-def _later(plan: Plan, now: Boundary) -> list[Boundary]:
-    """The planned looks that are still ahead on both clocks, and always a final one."""
+def _later(plan: Plan, now: Boundary, passed: int) -> list[Boundary]:
+    """Return the planned looks that are still ahead on both clocks, and always a final one."""
     fraction, time, _ = now.timing
     soonest, (*interim, last) = fraction + SMALLEST_STEP * 0.999, plan.planned
-    ahead = [look for look in interim if look.fraction >= soonest and look.spending_time > time]
+    ahead = [
+        Step(look, number)
+        for number, look in enumerate(interim, 1)
+        if number > passed and look.fraction >= soonest and look.spending_time > time
+    ]
     if last.fraction < soonest:
         last = Timing(max(1, soonest), 1, final=True)
-    boundaries = [now]
-    for timing in (*ahead, last):
-        boundaries.append(plan.after(boundaries[-1], timing))
-    return boundaries[1:]
+    return walk(plan, [*ahead, Step(last, len(plan.planned))], now)
 
 
 def _boundaries(boundary: Boundary, knows_maximum: bool) -> LookBoundaries:
@@ -168,40 +176,26 @@ def _boundaries(boundary: Boundary, knows_maximum: bool) -> LookBoundaries:
 
 
 def _look(
-    request: MonitoringRequest,
-    plan: Plan,
-    k: int,
-    boundary: Boundary,
-    found: _Evidence,
-    later: Sequence[Boundary],
+    request: MonitoringRequest, reading: Reading, found: _Evidence, planned_look: int | None
 ) -> MonitoredLook:
-    z, fraction, drift = found.z, boundary.timing.fraction, plan.drift
+    boundary, later, k = reading.boundary, reading.later, len(reading.so_far) - 1
+    z, fraction, drift = found.z, boundary.timing.fraction, reading.plan.drift
     root = math.sqrt(fraction)
     if found.scale and request.effect and request.effect.design is not None:
         drift = found.scale.benefit(request.effect.design) / found.standard_error / root
-    drifts = {"design": drift, "estimate": z / root, "null": 0.0}
-    powers = {name: conditional_power(z, fraction, later, each) for name, each in drifts.items()}
     return MonitoredLook(
         **dict(_boundaries(boundary, request.knows_maximum)),
         number=k + 1,
+        planned_look=planned_look,
         information=request.taken[k].information,
         z=z,
-        recommendation=_recommendation(boundary, z),
+        recommendation=_recommendation(reading),
         estimate=found.effect_at(0),
         repeated_interval=found.limits(boundary.z, -boundary.z),
         design_effect=found.effect_at(z - drift * root) if later else None,
-        conditional_power=PowerByEffect(**powers) if later else None,
-        predictive_power=predictive_power(z, fraction, later) if later else None,
+        conditional_power=PowerByEffect(**reading.conditional_powers(drift)) if later else None,
+        predictive_power=reading.predictive_power() if later else None,
     )
-
-
-def _within_reach(looks: Sequence[Boundary], z: float, level: float) -> Stagewise | None:
-    """The recursion cannot follow a limit that is over 30 standard errors from the estimate."""
-    try:
-        result = stagewise(looks, z, level)
-    except ValueError:
-        return None
-    return result if max(abs(result.z_at_lower), abs(result.z_at_upper)) <= 30 else None
 
 
 def _after_stopping(
@@ -210,22 +204,16 @@ def _after_stopping(
     """At the first stop. Going on past a futility boundary that does not bind is no stop."""
     ended = (k for k, look in enumerate(boundaries) if _ends(look, evidence[k].z))
     k = next(ended, len(boundaries) - 1)
-    found, decision = evidence[k], _recommendation(boundaries[k], evidence[k].z)
-    if decision == "continue":
+    found, reading = evidence[k], Reading(plan, evidence[k].z, boundaries[: k + 1])
+    if _recommendation(reading) == "continue":
         return None, "The trial has not stopped."
-    result = _within_reach(boundaries[: k + 1], found.z, plan.level)
+    result = reading.stagewise()
     if result is None:
         return None, (
             f"The z at look {k + 1} is too far from the earlier boundaries for the stage-wise "
             "interval to be computed. Check it, and use the repeated interval."
         )
-    benefit, harm = decision == "stop_for_efficacy", decision == "stop_for_harm"
-    agrees = (
-        (result.p_value <= plan.alpha) == (benefit or harm)
-        and (result.z_at_lower <= found.z) == benefit
-        and (plan.sides == 1 or (result.z_at_upper >= found.z) == harm)
-    )
-    if not agrees:
+    if not reading.agrees(result, reading.verdict):
         return None, (
             f"The stage-wise p-value or interval at look {k + 1} would disagree with the "
             "recommendation there. Use the repeated interval."

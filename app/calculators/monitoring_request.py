@@ -65,7 +65,8 @@ class MonitoringRequest(Schedule):
     taken: list[TakenLook] = Field(min_length=1, max_length=MAX_MONITORED_LOOKS)
     max_information: _Positive | None = Field(
         None,
-        description="In the unit of `taken`. If left out it is 1, or with spending times unknown.",
+        description="In the unit of `taken`. If left out it is the last of `looks_at`, or 1, or "
+        "with spending times unknown.",
     )
     last_look_is_final: bool = Field(False, description="Of those taken: it spends all the rest.")
     effect: EffectScale | None = Field(None, description="Without it, there are no estimates.")
@@ -78,14 +79,19 @@ class MonitoringRequest(Schedule):
         return Scale(is_ratio, self.effect.margin, self.effect.higher_is_better)
 
     @property
+    def maximum(self) -> float | None:
+        """The planned information, if it was given."""
+        return self.max_information or (self.looks_at[-1] if self.looks_at else None)
+
+    @property
     def knows_maximum(self) -> bool:
-        return self.max_information is not None or self.taken[0].spending_time is None
+        return self.maximum is not None or self.taken[0].spending_time is None
 
     @property
     def timings(self) -> list[Timing]:
         """Efficacy boundaries need only ratios of information, so any unit does for an unknown."""
         known, timings = self.knows_maximum, []
-        full = (self.max_information or 1) if known else self.taken[-1].information
+        full = (self.maximum or 1) if known else self.taken[-1].information
         for k, look in enumerate(self.taken, 1):
             fraction = look.information / full
             final = (known and fraction >= 1) or look.spending_time == 1
@@ -108,8 +114,11 @@ class MonitoringRequest(Schedule):
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        if len(self.looks) > MAX_MONITORED_LOOKS:
-            yield "looks", f"This calculator has a limit of {MAX_MONITORED_LOOKS} planned looks."
+        if len(self.fractions) > MAX_MONITORED_LOOKS:
+            yield (
+                self.looks_field,
+                f"This calculator has a limit of {MAX_MONITORED_LOOKS} planned looks.",
+            )
         yield from list(self._clock_faults()) or self._order_faults()
         for k, look in enumerate(self.taken):
             yield from ((f"taken.{k}.{field}", text) for field, text in self._look_faults(look))
@@ -128,7 +137,7 @@ class MonitoringRequest(Schedule):
             yield "efficacy", "Spending times need a spending function."
         elif self.futility and not self.knows_maximum:
             yield "max_information", "A futility boundary needs the maximum information."
-        elif self.knows_maximum and self.timings[-1].fraction > (10 if self.max_information else 2):
+        elif self.knows_maximum and self.timings[-1].fraction > (10 if self.maximum else 2):
             yield "max_information", "Give the planned maximum, in the unit of the looks taken."
 
     def _order_faults(self) -> Iterator[tuple[str, str]]:
@@ -147,8 +156,8 @@ class MonitoringRequest(Schedule):
 
     def _look_faults(self, look: TakenLook) -> Iterator[tuple[str, str]]:
         is_ratio = isinstance(self.effect, HazardRatioScale)
-        counts_events = is_ratio and look.information >= 1 and self.max_information != 1
-        counts_events &= self.max_information is not None or not self.knows_maximum
+        counts_events = is_ratio and look.information >= 1 and self.maximum != 1
+        counts_events &= self.maximum is not None or not self.knows_maximum
         if (look.z is None) == (look.estimate is None):
             yield "z", "Give z or an estimate, and not both."
         elif self.effect is None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from app.calculators.whole_looks import whole_counts
 from app.stats.boundaries.futility import GivenBounds
 from app.stats.boundaries.plan import Plan
 from app.stats.boundaries.spending import Family, SpendingFunction
@@ -64,8 +65,9 @@ def boundary_method(plan: Plan) -> str:
     return f"{efficacy}; the {bindingness(plan.binding)} futility boundary {source}."
 
 
-def protocol_text(trial: SizedTrial) -> str:
-    parts = _hypothesis(trial), _size(trial), _looks(trial)
+def protocol_text(trial: SizedTrial, as_run: Plan | None = None) -> str:
+    """Return the paragraph. `as_run` has the boundaries at the whole counts of its looks."""
+    parts = _hypothesis(trial), _size(trial), _looks(trial, as_run or trial.plan)
     return " ".join(sentence for part in parts for sentence in part)
 
 
@@ -83,7 +85,7 @@ def _hypothesis(trial: SizedTrial) -> Iterator[str]:
     if isinstance(outcome, EventAssumptions):
         good = f"a {'longer' if scale.higher_is_better else 'shorter'} time to the event"
         effect = "hazard ratio"
-        test = "the log-rank test" if not allowance else "the log-rank (score) test at the margin"
+        test = "the log-rank test" if not allowance else "the Cox model's test at the margin"
     elif isinstance(outcome, MeanAssumptions):
         good, effect = f"a {better} mean", "difference in means"
         test = "the z test" if outcome.known_sd else "the t test, mapped to z through its p-value"
@@ -101,7 +103,7 @@ def _hypothesis(trial: SizedTrial) -> Iterator[str]:
         yield (
             f"Each comparison with control is made at {plan.alpha / plan.comparisons:.4g} "
             "(Bonferroni), which holds the family-wise error; the boundaries and the power are "
-            "those of one comparison."
+            "those of one comparison, as if no other could stop the trial first."
         )
 
 
@@ -138,17 +140,16 @@ def _size(trial: SizedTrial) -> Iterator[str]:
     yield f"Assuming {assumed}, the power is {shown} with {most}{amount}."
 
 
-def _looks(trial: SizedTrial) -> Iterator[str]:
+def _looks(trial: SizedTrial, as_run: Plan) -> Iterator[str]:
     plan, size, times = trial.plan, trial.size, trial.times(trial.outcome.effect)
-    bounds = _listed(look.z for look in plan.boundaries)
+    bounds = _listed(look.z for look in as_run.boundaries)
     harm = ", and for harm if it is at or below minus that" if plan.sides == 2 else ""
     when = f", expected {_listed(times, '.1f')} units after enrolment starts" if times else ""
     if len(plan.planned) == 1:
         yield f"There will be one analysis{when}."
         yield f"The null hypothesis is rejected for efficacy if z is at or above {bounds}{harm}."
         return
-    total = size.events or size.patients * (1 - trial.outcome.dropout)
-    counts = _listed((round(total * fraction) for fraction in trial.fractions), ",")
+    counts = _listed(whole_counts(trial), ",")
     yield (
         f"There will be up to {len(plan.planned)} analyses, after {counts} "
         f"{'events' if size.events else 'outcomes'}{when}."
@@ -158,8 +159,10 @@ def _looks(trial: SizedTrial) -> Iterator[str]:
         clock = _listed((look.spending_time for look in plan.planned), ".3g")
         yield f"Errors are spent at times {clock}, and not by the information."
     yield f"The trial stops for efficacy if z is at or above {bounds} in turn{harm}."
+    if (unrounded := _listed(look.z for look in plan.boundaries)) != bounds:
+        yield f"At the planned fractions, before the counts are rounded, these are {unrounded}."
     if plan.binding or plan.futility:
-        futility = _listed(look.futility for look in plan.boundaries[:-1])
+        futility = _listed(look.futility for look in as_run.boundaries[:-1])
         yield (
             f"It {'must' if plan.binding else 'may'} stop for futility at an interim analysis if z "
             f"is at or below {futility}{' in turn' * (len(plan.planned) > 2)}; the type I error "

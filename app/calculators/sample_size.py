@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 from pydantic import Field
@@ -15,8 +16,10 @@ from app.calculators.boundaries import (
 )
 from app.calculators.protocol import design_name, protocol_text
 from app.calculators.sample_size_request import SampleSizeRequest
+from app.calculators.whole_looks import as_run, whole_counts
 from app.errors import Fault, Invalid
 from app.models import Output, bounded
+from app.stats.boundaries.plan import Plan
 from app.stats.sizing.events import EventAssumptions
 from app.stats.sizing.rates import RateAssumptions
 from app.stats.sizing.sizes import arm_shares, size_of, split
@@ -68,9 +71,13 @@ class TrialSize(Boundaries):
     max_patients: int
     max_patients_unrounded: float
     patients_per_arm: list[int] = Field(description="The control first.")
+    max_outcomes: int | None = Field(None, description="If drop-out makes them fewer.")
     max_events: int | None
     max_events_unrounded: float | None
-    power: float = Field(description="With the whole numbers, at the assumed effect.")
+    power: float = Field(
+        description="With the whole numbers, at the assumed effect. With several arms it is each "
+        "comparison's own, as if no other arm could stop the trial."
+    )
     higher_is_better: bool
     duration: float | None
     follow_up: float | None
@@ -87,7 +94,7 @@ def calculate_sample_size(request: SampleSizeRequest) -> TrialSize:
     others = list(_other_designs(request))
     designs = [_compared(each) for each in (trial, *others)]
     null, alternative = (Chances.of(trial.endings(e)) for e in (outcome.margin, outcome.effect))
-    boundaries = dict(boundaries_of(trial.plan, len(request.looks)))
+    boundaries = dict(boundaries_of(trial.plan, len(request.fractions)))
     looks, size, duration = _looks(trial), trial.size, designs[0].duration
     follow_up = None
     if isinstance(outcome, EventAssumptions) and duration is not None:
@@ -97,6 +104,7 @@ def calculate_sample_size(request: SampleSizeRequest) -> TrialSize:
         max_patients=size.patients,
         max_patients_unrounded=size.patients_unrounded,
         patients_per_arm=size.per_arm,
+        max_outcomes=looks[-1].outcomes if looks[-1].outcomes != size.patients else None,
         max_events=size.events,
         max_events_unrounded=size.events_unrounded,
         power=designs[0].alternative.power,
@@ -106,7 +114,7 @@ def calculate_sample_size(request: SampleSizeRequest) -> TrialSize:
         looks=looks,
         designs=designs,
         cautions=list(_cautions(trial, looks)),
-        protocol_text=protocol_text(trial),
+        protocol_text=protocol_text(trial, _plan_as_run(request, trial)),
     )
 
 
@@ -114,6 +122,16 @@ def _sized(request: SampleSizeRequest, schedule: BoundariesRequest) -> SizedTria
     plan = schedule.plan(comparisons=request.arms - 1)
     size = size_of(request.outcome, plan, request.max_patients, request.max_events)
     return SizedTrial(request.outcome, plan, size)
+
+
+def _plan_as_run(request: SampleSizeRequest, trial: SizedTrial) -> Plan | None:
+    """Return the boundaries at the whole counts, unless those leave no room for the looks."""
+    counts = whole_counts(trial)
+    if any(before >= after for before, after in pairwise([0, *counts])):
+        return None
+    with suppress(Invalid):
+        return as_run(request).plan([count / counts[-1] for count in counts], request.arms - 1)
+    return None
 
 
 def _other_designs(request: SampleSizeRequest) -> Iterator[SizedTrial]:
@@ -168,14 +186,15 @@ def _looks(trial: SizedTrial) -> list[SizedLook]:
     efficacy = trial.boundary_effects([look.z for look in boundaries])
     futility = trial.boundary_effects([look.futility for look in boundaries])
     harm = trial.boundary_effects([look.harm for look in boundaries])
+    counts = whole_counts(trial)
     shares = [patients / size.patients for patients in size.per_arm]
     return [
         SizedLook(
             information_fraction=boundaries[k].timing.fraction,
             patients=round(patients),
             patients_per_arm=split(round(patients), shares),
-            outcomes=None if size.events else round(patients * (1 - outcome.dropout)),
-            events=round(size.events * trial.fractions[k]) if size.events else None,
+            outcomes=None if size.events else counts[k],
+            events=counts[k] if size.events else None,
             time=times[k] if times else None,
             efficacy_effect=bounded(efficacy[k]),
             futility_effect=bounded(futility[k]),
@@ -203,8 +222,26 @@ def _cautions(trial: SizedTrial, looks: Sequence[SizedLook]) -> Iterator[str]:
                 f"The events are expected before enrolment ends, with {looks[-1].patients:,} of "
                 f"the {trial.size.patients:,} patients enrolled."
             )
-        if counts[-1] < 50 or (outcome.ratio != 1 and abs(math.log(outcome.effect)) > 0.3):
+        if counts[-1] < 50 or _is_lopsided(outcome):
             yield (
-                "Schoenfeld's formula is rough with few events, or with unequal arms and a large "
-                "effect. Check the power by simulation."
+                "Schoenfeld's formula is rough with few events, or when they fall unevenly on the "
+                "arms: with a large effect, a margin or unequal arms. Check the power by "
+                "simulation."
             )
+    if trial.plan.sides == 2 and outcome.margin != outcome.scale.no_effect:
+        yield (
+            "A trial tests a margin on one side only. Its draft will have a one-sided level of "
+            f"{trial.plan.alpha / 2:g}, and no boundary for harm."
+        )
+
+
+def _is_lopsided(outcome: EventAssumptions) -> bool:
+    """Return whether an event tells much less, or more, than the formula takes it to."""
+
+    def variance(hazard_ratio: float) -> float:
+        share = outcome.ratio * hazard_ratio / (1 + outcome.ratio * hazard_ratio)
+        return share * (1 - share)
+
+    return any(
+        abs(variance(each) / variance(1) - 1) > 0.05 for each in (outcome.effect, outcome.margin)
+    )

@@ -62,7 +62,12 @@ class SampleSizeRequest(BoundariesRequest):
         yield from super().faults()
         named = {f"alternatives.{k}.": own for k, own in enumerate(self.alternatives)}
         for prefix, schedule in {"": self, **named}.items():
-            if not schedule.is_complete:
+            if schedule.looks_at:
+                yield (
+                    f"{prefix}looks_at",
+                    "The size is not known yet, so give `looks` as fractions.",
+                )
+            elif not schedule.is_complete:
                 yield f"{prefix}looks", "End with the final look, at 1."
         if len(self.looks) + sum(len(own.looks) for own in self.alternatives) > MAX_LOOKS:
             yield "alternatives", f"The designs are past the limit of {MAX_LOOKS} looks in all."

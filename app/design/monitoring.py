@@ -18,6 +18,7 @@ from app.stats.single_arm.rules import SingleArm
 from app.stats.stopping import BY_BEST, BY_CONTROL, BY_COUNT, BY_SCORE, BY_Z, Criteria
 
 _REPLAYS = 999
+MethodName = Literal["boundaries", "thresholds", "sprt", "single_arm"]
 
 
 class PosteriorRules(Input):
@@ -91,8 +92,8 @@ class Monitoring(Schedule):
         None,
         ge=-MAX_VALUE,
         le=MAX_VALUE,
-        description="For non-inferiority: the effect to be ruled out, as arm minus control or as "
-        "a hazard ratio.",
+        description="The effect to be ruled out, as arm minus control or as a hazard ratio. On the "
+        "side of harm it tests non-inferiority; on the side of benefit, superiority by so much.",
     )
     stratify_by: FactorNames | None = Field(
         None,
@@ -124,10 +125,10 @@ class Monitoring(Schedule):
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        if self.looks[-1] != 1:
+        if self.fractions[-1] != 1:
             yield "looks", "The last planned look must be at 1, the full trial."
         if self.margin is not None and self.sides == 2:
-            yield "margin", "Non-inferiority is tested on one side."
+            yield "margin", "A margin is tested on one side."
         if alone := "single_arm" if self.single_arm else "sprt" if self.sprt else None:
             own = {alone, "alpha", "power", "posterior_threshold"}
             for field, declared in Monitoring.model_fields.items():
@@ -151,9 +152,29 @@ class Monitoring(Schedule):
             yield "replays", f"At this alpha it takes {math.ceil(1 / self.alpha) - 1:,} to reject."
 
     @property
+    def method(self) -> MethodName:
+        """The way of monitoring that the fields ask for. Each has a folder of this name."""
+        if self.single_arm:
+            return "single_arm"
+        return "sprt" if self.sprt else "thresholds" if self.posterior else "boundaries"
+
+    @property
     def by_z(self) -> bool:
         """Whether it has boundaries for z."""
-        return not (self.posterior or self.single_arm or self.sprt)
+        return self.method == "boundaries"
+
+    @property
+    def has_control(self) -> bool:
+        """Whether the first arm is a control, with which each of the others is compared."""
+        return not (self.single_arm or self.seeks_best)
+
+    def planned_counts(self, size: int) -> list[int]:
+        """Return the outcomes, or events, at each planned look of a trial that ends at `size`."""
+        if self.single_arm:
+            return [*self.single_arm.interim_looks(size), size]
+        if self.sprt:
+            return list(range(2, size + 1))
+        return self.looks_at or [round(fraction * size) for fraction in self.looks]
 
     @property
     def decides_by_priors(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from app.errors import Invalid
-from app.limits import MAX_LOOKS
+from app.limits import MAX_LOOKS, MAX_PATIENTS
 from app.models import Checked, Input
 from app.stats.boundaries.families import Efficacy, Futility
 from app.stats.boundaries.plan import Plan, Timing, is_binding
@@ -26,6 +26,13 @@ class Schedule(Checked):
     looks: list[Annotated[float, Field(ge=SMALLEST_STEP, le=10)]] = Field(
         [1.0], min_length=1, max_length=MAX_LOOKS, description="Increasing information fractions."
     )
+    looks_at: list[Annotated[int, Field(ge=1, le=MAX_PATIENTS)]] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_LOOKS,
+        description="In place of `looks`: the outcomes, or events, at each look. The last is the "
+        "planned count.",
+    )
     spending_times: list[SpendingTime] | None = Field(
         None,
         max_length=MAX_LOOKS,
@@ -40,9 +47,21 @@ class Schedule(Checked):
     futility: Futility | None = None
 
     @property
+    def fractions(self) -> list[float]:
+        """The information fraction of each planned look, however the looks were given."""
+        return (
+            [count / self.looks_at[-1] for count in self.looks_at] if self.looks_at else self.looks
+        )
+
+    @property
+    def looks_field(self) -> str:
+        """The name of the field that gives the looks."""
+        return "looks_at" if self.looks_at else "looks"
+
+    @property
     def is_complete(self) -> bool:
         """Whether the last look is the final one."""
-        return self.looks[-1] >= 1 or bool(self.spending_times and self.spending_times[-1] == 1)
+        return self.fractions[-1] >= 1 or bool(self.spending_times and self.spending_times[-1] == 1)
 
     @property
     def binds(self) -> bool:
@@ -54,13 +73,15 @@ class Schedule(Checked):
         return isinstance(self.efficacy, Shape) or self.futility is not None
 
     def faults(self) -> Iterator[tuple[str, str]]:
-        if not _increasing(self.looks):
-            yield "looks", "Each look needs more information than the one before it."
-        elif any(fraction >= 1 for fraction in self.looks[:-1]):
+        if self.looks_at and self.looks != [1]:
+            yield "looks_at", "Give the looks as counts or as fractions, and not both."
+        elif not _increasing(self.fractions):
+            yield self.looks_field, "Each look needs more information than the one before it."
+        elif any(fraction >= 1 for fraction in self.fractions[:-1]):
             yield "looks", "A look at 1 or more is final, so none can follow it."
         if self.spending_times is not None:
-            if len(self.spending_times) != len(self.looks):
-                yield "spending_times", f"Give one for each of the {len(self.looks)} looks."
+            if len(self.spending_times) != len(self.fractions):
+                yield "spending_times", f"Give one for each of the {len(self.fractions)} looks."
             elif not _increasing(self.spending_times):
                 yield "spending_times", "Each must be later than the one before it."
             elif isinstance(self.efficacy, Shape):
@@ -72,7 +93,7 @@ class Schedule(Checked):
             ("futility", self.futility, 1 - self.power),
         )
         for name, family, total in families:
-            faults = family.faults(total, len(self.looks), self.is_complete) if family else ()
+            faults = family.faults(total, len(self.fractions), self.is_complete) if family else ()
             yield from ((f"{name}.{field}", message) for field, message in faults)
         if isinstance(self.efficacy, Shape) and self.efficacy.two_lines:
             if self.futility:
@@ -91,7 +112,7 @@ class Schedule(Checked):
         weigh `evenly` in z, their fractions only say what is spent.
         """
         own = self.model_dump_json(include={"alpha", "sides", "power", "efficacy", "futility"})
-        fractions = fractions or self.looks
+        fractions = fractions or self.fractions
         weights = [(k + 1) / len(fractions) for k in range(len(fractions))] if evenly else fractions
         timings = list(map(Timing, weights, self.spending_times or fractions))
         last = timings.pop() if self.is_complete else Timing(1, 1)

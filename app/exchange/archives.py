@@ -16,7 +16,7 @@ from app.accounts.users import Actor
 from app.errors import Invalid
 from app.exchange.downloads import Download, spooled
 from app.exchange.zips import open_upload, unpacking
-from app.limits import MAX_LOOKS, MAX_PATIENTS
+from app.limits import MAX_FINAL_LOOKS, MAX_LOOKS, MAX_PATIENTS
 from app.models import Input
 from app.store.database import Database
 from app.trials.archives import (
@@ -135,7 +135,9 @@ def read_archive(source: bytes | IO[bytes]) -> Archive:
         if manifest.entries * _SHORTEST_LINE > zipped.getinfo("log.ndjson").file_size:
             raise Invalid.at("file", "The log is shorter than the archive says it is.")
         names = set(zipped.namelist())
-        numbers = takewhile(lambda n: n <= MAX_LOOKS and f"looks/{n}/cut.json" in names, count(1))
+        numbers = takewhile(
+            lambda n: n <= MAX_LOOKS + MAX_FINAL_LOOKS and f"looks/{n}/cut.json" in names, count(1)
+        )
         looks = [
             FrozenLook(*(_text(zipped, f"looks/{n}/{p}.json") for p in FrozenLook._fields))
             for n in numbers

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.errors import Invalid
 from app.models import Input, Line, Output, Prose
+from app.trials.overruns import OVERRUN
 
 DateOrder = Literal["day_first", "month_first"]
 
@@ -24,6 +25,7 @@ class Choices(Output):
     dates: DateOrder | None = None
     sheet: str = ""
     skip_unassigned: bool = False
+    overrun: bool = False
 
     def as_options(self) -> dict[str, str]:
         """The query that says the same."""
@@ -35,6 +37,7 @@ class Choices(Output):
         }
         options |= {"dates": self.dates or "", "sheet": self.sheet}
         options["skip_unassigned"] = "true" * self.skip_unassigned
+        options["overrun"] = "true" * self.overrun
         return {name: text for name, text in options.items() if text}
 
 
@@ -50,6 +53,7 @@ class ReadingOptions(Input):
     skip_unassigned: bool = Field(
         False, strict=False, description="Leave out records with neither an arm nor an outcome."
     )
+    overrun: bool = Field(False, strict=False, description=OVERRUN)
 
     @property
     def choices(self) -> Choices:
@@ -60,7 +64,7 @@ class ReadingOptions(Input):
             name: {each[0]: each[1] for each in _entries(getattr(self, name), name, "name:value")}
             for name in ("columns", "codes", "events")
         }
-        plain = self.model_dump(include={"dates", "sheet", "skip_unassigned"})
+        plain = self.model_dump(include={"dates", "sheet", "skip_unassigned", "overrun"})
         return Choices.model_validate(pairs | plain | {"values": values})
 
 

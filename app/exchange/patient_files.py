@@ -62,6 +62,7 @@ def read_file(data: bytes, source: PatientTable) -> ImportFile:
         visit_columns=layout.visit_columns,
         named_visits=names_visits(source),
         skip_unassigned=source.choices.skip_unassigned,
+        overrun=source.choices.overrun,
         skipped=len(cells.numbers) - len(assigned.numbers),
         notes=[*_notes(source)],
     )

@@ -56,8 +56,7 @@ def patient_fields(design: Design) -> dict[str, bool]:
     fields = {"patient_id": True, "arm": external and len(design.arms) > 1}
     if design.sites:
         fields["site"] = external and len(design.sites) > 1
-    # Only times are counted from the day of enrolment, and our own enrolments have their day.
-    if design.outcome.dated and external:
+    if external:  # our own enrolments have their day
         fields["enrolled_on"] = False
     fields |= {factor.name: external for factor in design.strata}
     return fields | {covariate.name: False for covariate in design.covariates}

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -11,6 +10,7 @@ from pydantic import Field, ValidationError
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Invalid, NotFound
+from app.methods import method_of
 from app.models import Output, read_stored
 from app.planning import simulations
 from app.planning.null_scenarios import NewCheck, null_scenarios
@@ -18,7 +18,7 @@ from app.planning.request import SimulationRequest, work_of_a_run
 from app.planning.results import Findings, Result
 from app.stats.allocation.complete import Complete
 from app.stats.allocation.permuted_blocks import PermutedBlocks
-from app.stats.allocation.rule import SITE, Guarded
+from app.stats.allocation.rule import SITE
 from app.stats.simulation.scenario import Scenario
 from app.store import jobs, log
 from app.store.database import Database
@@ -120,7 +120,7 @@ def get_check(database: Database, actor: Actor, trial_id: str) -> Check:
 
 
 def _verdict(design: Design, results: list[Result], runs: int) -> Check:
-    level = design.monitoring.alpha
+    level, simulated = design.monitoring.alpha, method_of(design).simulated(design)
     bar = level + _DOUBT * math.sqrt(level * (1 - level) / runs)
     findings = [
         Finding(
@@ -153,30 +153,6 @@ def _verdict(design: Design, results: list[Result], runs: int) -> Check:
         runs=runs,
         holds=not failing,
         summary=summary,
-        remedies=list(_remedies(design, worst.type_i_error)) if failing else [],
+        remedies=list(simulated.remedies(worst.type_i_error)) if failing else [],
         findings=findings,
     )
-
-
-def _remedies(design: Design, worst: float) -> Iterator[str]:
-    monitoring, rule = design.monitoring, design.allocation
-    if monitoring.single_arm:
-        yield "Ask for more successes. The single-arm design calculator finds designs that hold."
-        return
-    if monitoring.posterior:
-        yield "Raise the superiority threshold. A simulation can calibrate it to these scenarios."
-    elif design.growth:
-        yield from ["Use stage-wise ranks, which hold the level."] * (not design.is_stagewise)
-    elif not (
-        monitoring.margin is not None or monitoring.binds or rule.external or monitoring.sprt
-    ):
-        swap = "Choose a randomised rule, and let" if rule.deterministic else "Let"
-        if not monitoring.by_replays:
-            yield f"{swap} the re-randomisation test decide. It holds the level under any trend."
-    if isinstance(rule, Guarded):
-        yield "Adapt less, with a longer burn-in or a higher floor, or allocate in permuted blocks."
-    if not monitoring.posterior:
-        yield (
-            f"Lower the nominal alpha, to {monitoring.alpha**2 / worst:.2g} or less. A simulation "
-            "can calibrate it, but only for the scenarios that it is given."
-        )

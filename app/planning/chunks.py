@@ -8,7 +8,9 @@ import numpy as np
 
 from app import __version__
 from app.design import Design
+from app.methods import method_of
 from app.models import bounded, read_stored
+from app.outcomes import kind_of
 from app.planning.request import is_null, work_of_a_run
 from app.planning.results import ExampleTrial, Measures, Result
 from app.planning.simulator import Simulator
@@ -20,9 +22,6 @@ from app.stats.stopping import COMPLETE, RECOMMENDATIONS
 
 # About a quarter of a second: short enough to cancel, and long enough to be worth sending.
 _CHUNK_WORK = 6_000_000
-# Each may take an integral, which costs several runs of a quick design.
-_RUNS_WITH_COVERAGE = 20_000
-_RUNS_WITH_SHIFTS = 4_000  # each estimate from ranks takes forty tests
 _EXAMPLES, _EXAMPLE_POINTS = 4, 40
 
 
@@ -39,11 +38,10 @@ class Cell:
     @property
     def cohort_runs(self) -> int:
         """Set by the trial's size, so that designs of one size meet the same patients."""
-        width = max(len(growth.times) // 4, 1) if (growth := self.design.growth) else 1
+        width = max(kind_of(self.design).values_each(self.design) // 4, 1)
         most = max(1, min(COHORT_PATIENTS // (self.design.max_patients * width), 2000))
-        if not self.design.monitoring.by_replays:
+        if not method_of(self.design).simulated(self.design).is_slow:
             return most
-        # Replays would make a whole cohort take minutes.
         return max(1, min(most, int(_CHUNK_WORK * 4 / work_of_a_run(self.design))))
 
     @property
@@ -88,11 +86,11 @@ def run_chunk(cell: Cell, first_run: int, version: str = __version__) -> Sums:
     if version != __version__:
         raise RuntimeError(f"A Dask worker has seqtrial {__version__}, and not {version}.")
     simulator, sums = _simulator(cell.design.model_dump_json()), Sums()
-    design, scenario = simulator.design, cell.scenario
+    design, scenario, kind = simulator.design, cell.scenario, kind_of(cell.design)
     yardstick = Yardstick(
         design.criteria,
         scenario.benefits(design.gain),
-        1 if scenario.success_rates else design.outcome.effect_sign,
+        kind.bias_sign(design),
         design.monitoring.rejects_both_ways,
         design.monitoring.alpha,
     )
@@ -101,8 +99,7 @@ def run_chunk(cell: Cell, first_run: int, version: str = __version__) -> Sums:
         key = [*divmod(cell.seed, 2**32), cell.probe, start]
         cohort = simulator.cohort(scenario, count, key)
         runs, last_looks = simulator.run(cohort, key)
-        slow = _RUNS_WITH_SHIFTS if design.growth else _RUNS_WITH_COVERAGE
-        covered = 0 if cell.probe else slow - start
+        covered = 0 if cell.probe else kind.runs_with_estimates - start
         tally = measure(runs, cohort, last_looks, yardstick, covered)
         shown = range(min(count, cell.examples - start))
         examples = [_example(runs, run, bool(scenario.success_rates)) for run in shown]
@@ -133,7 +130,8 @@ def result_of(cell: Cell, sums: Sums) -> Result:
     for figures in summarize(sums.tally):
         fields: dict[str, Any] = {}
         for name, declared in Measures.model_fields.items():
-            values = _nullable(figures[name])
+            # A job that an earlier release began has no sums for the later measures.
+            values = _nullable(figures[name]) if name in figures else [None]
             fields[name] = values if declared.annotation == list[float | None] else values[0]
         shaped.append(
             fields if scenario.delay or scenario.medians else fields | {"mean_duration": None}

@@ -2,15 +2,18 @@
 
 import secrets
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from app.design import Design
+from app.errors import Invalid
+from app.interim.simulated import Simulated
 from app.limits import MAX_DESIGNS, MAX_PATIENTS, MAX_RESULTS, MAX_RUNS, MAX_SCENARIOS, MAX_WORK
+from app.methods import method_of
 from app.models import Checked, Input
+from app.outcomes import kind_of
 from app.stats.allocation.permuted_blocks import PermutedBlocks
-from app.stats.boundaries.spending import CustomSpending
 from app.stats.simulation.scenario import Scenario
 
 # About how often a search simulates a design, for limits and for progress.
@@ -18,13 +21,13 @@ SEARCH_STEPS = 9
 _FEWEST_EVENTS = 20
 
 
+def _simulated(design: Design) -> Simulated:
+    return method_of(design).simulated(design)
+
+
 def is_null(design: Design, scenario: Scenario) -> bool:
-    """Whether every rejection is an error: all arms are alike, or none is within the margin."""
-    if rule := design.monitoring.single_arm:
-        return scenario.truths[0] + max(scenario.drift, 0) <= rule.null_rate
-    benefits, null = scenario.benefits(design.gain), design.statistic.null
-    null = -design.monitoring.sprt.difference if design.monitoring.sprt else null
-    return bool(benefits[1:].max() <= null + 1e-9 if null else not benefits.any())
+    """Return whether every rejection is an error."""
+    return _simulated(design).is_null(scenario)
 
 
 class Calibration(Input):
@@ -52,19 +55,30 @@ class SampleSize(Input):
 Goal = Annotated[Calibration | SampleSize, Field(discriminator="kind")]
 
 
+def scaled(design: Design, patients: int) -> dict[str, Any]:
+    """Return the fields that give a design so many patients, and all its counts in proportion."""
+    factor, monitoring = patients / design.max_patients, design.monitoring.model_dump()
+    if counts := design.monitoring.looks_at:
+        monitoring["looks_at"] = [round(count * factor) for count in counts]
+    return design.size_fields(patients, round(design.max_count * factor)) | {
+        "monitoring": monitoring
+    }
+
+
 def work_of_a_run(design: Design) -> float:
     """In patients of the quickest rule."""
     size, arms, looks = design.max_patients, len(design.arms), len(design.planned_outcomes)
     work = size * design.allocation.cost(design.setting) + looks * design.criteria.cost(arms, size)
-    work += size * len(design.growth.times) if design.growth else 0
-    if design.monitoring.by_replays:
-        each = design.replay_cost + (looks - 1) * design.statistic.cost(arms, size)
-        return 2 * work + design.monitoring.replay_count * each
-    return work
+    return _simulated(design).work(work + size * kind_of(design).values_each(design))
 
 
-def _states_levels(design: Design) -> bool:
-    return design.monitoring.by_z and isinstance(design.monitoring.efficacy, CustomSpending)
+def _fits(design: Design, up_to: int) -> bool:
+    """Return whether a search that goes no higher than this has any size to try."""
+    try:
+        design.amended(**scaled(design, min(up_to, design.max_patients)))
+    except Invalid:
+        return False
+    return True
 
 
 class SimulationRequest(Checked):
@@ -92,11 +106,11 @@ class SimulationRequest(Checked):
         return designs + [equal] * (self.against_equal_allocation and equal not in designs)
 
     def work(self, size: int = 0) -> float:
-        """With trials of at least that size. An estimate: a search does not know its steps."""
+        """With trials of that size, if given. An estimate: a search does not know its steps."""
         total, goal = 0.0, self.goal
         for design in self.designs:
             searched = sum(goal.bears_on(design, s) for s in self.scenarios) if goal else 0
-            sized = design.model_copy(update={"max_patients": max(size, design.max_patients)})
+            sized = design.model_copy(update={"max_patients": size or design.max_patients})
             total += work_of_a_run(sized) * (len(self.scenarios) + SEARCH_STEPS * searched)
         return total * self.runs
 
@@ -123,8 +137,8 @@ class SimulationRequest(Checked):
         for place, design in zip(places, self.designs, strict=False):
             if design.allocation.external:
                 yield f"{place}.allocation.kind", "To simulate it, choose the rule that it uses."
-            if design.max_information:
-                yield f"{place}.outcome.analysis", "A mixed model is not simulated. Try ranks."
+            for field, message in kind_of(design).simulation_faults(design):
+                yield f"{place}.{field}", message
             if len(design.arms) != len(self.design.arms):
                 yield f"{place}.arms", "Designs that are compared need the same number of arms."
                 continue
@@ -135,7 +149,7 @@ class SimulationRequest(Checked):
             for i, scenario in enumerate(self.scenarios):
                 for field, message in scenario.faults(setting, design.outcome.truth):
                     yield f"scenarios.{i}.{field}", message
-        if self.against_equal_allocation and self.design.monitoring.single_arm:
+        if self.against_equal_allocation and len(self.design.arms) == 1:
             yield "against_equal_allocation", "A single arm has no allocation to compare."
         elif self.against_equal_allocation:
             for _, message in PermutedBlocks().faults(self.design.setting):
@@ -145,19 +159,19 @@ class SimulationRequest(Checked):
         goal = self.goal
         if goal is None:
             return
-        if self.design.monitoring.single_arm:
-            yield "goal.kind", "The single-arm design calculator finds such designs exactly."
+        calibrating = isinstance(goal, Calibration)
+        if isinstance(goal, SampleSize) and not all(_fits(d, goal.up_to) for d in self.designs):
+            yield "goal.up_to", "The design's looks or its burn-in need more patients than this."
+        if refusals := [f for d in self.designs for f in _simulated(d).goal_faults(calibrating)]:
+            yield refusals[0]
             return
         if not all(any(goal.bears_on(d, s) for s in self.scenarios) for d in self.designs):
-            calibrating = isinstance(goal, Calibration)
             what = (
                 "no arm is better (or all are at the margin)"
                 if calibrating
                 else "an arm beats the control"
             )
             yield "scenarios", f"This goal needs a scenario in which {what}."
-        if isinstance(goal, Calibration) and any(map(_states_levels, self.designs)):
-            yield "goal.kind", "Custom spending states its own alpha, so that cannot be varied."
         rare = goal.type_i_error if isinstance(goal, Calibration) else 1 - goal.power
         if self.runs < (needed := round(_FEWEST_EVENTS / rare)):
             yield "runs", f"This goal needs at least {needed:,} runs, to tell its rate from noise."

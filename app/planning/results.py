@@ -32,7 +32,15 @@ class Measures(Output):
         description="How often the arms' counts are strictly in the order of their true rates."
     )
     correct_ranking_by_successes: float | None
-    rejection_rate: float | None = Field(description="The type I error, or the power.")
+    rejection_rate: float | None = Field(
+        description="How often any arm is claimed: the type I error, or the power."
+    )
+    disjunctive_power: float | None = Field(
+        None, description="How often at least one truly better arm is found superior."
+    )
+    conjunctive_power: float | None = Field(
+        None, description="How often all of them are. The first to win ends the trial."
+    )
     superiority_rate: list[float | None] = Field(
         description="How often each arm is found superior."
     )

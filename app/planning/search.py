@@ -10,7 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.design import Design
-from app.planning.request import Calibration, SampleSize
+from app.methods import method_of
+from app.planning.request import Calibration, SampleSize, scaled
 from app.planning.results import Search, SearchStep
 
 # Finer than the Monte Carlo error of an ordinary number of runs.
@@ -58,49 +59,35 @@ def _changed(design: Design, **parts: Any) -> Design:
 
 
 def _calibrate(design: Design, goal: Calibration, rates: Rates) -> tuple[Design, Search]:
-    monitoring, posterior = design.monitoring.model_dump(), design.monitoring.posterior
-    steps: list[SearchStep] = []
-
-    def value_at(tail: float) -> float:
-        return round(1 - tail, 12) if posterior else tail
+    monitoring = design.monitoring.model_dump()
+    dial = method_of(design).simulated(design).dial(goal.type_i_error)
+    steps: dict[float, SearchStep] = {}
 
     def at(tail: float) -> Design:
-        if not posterior:
-            return _changed(design, monitoring=monitoring | {"alpha": tail})
-        rules = posterior.model_dump() | {"superiority": value_at(tail)}
-        # Dropping all other arms makes a winner too, so mirrored thresholds stay mirrored.
-        if math.isclose(posterior.inferiority, 1 - posterior.superiority):
-            rules["inferiority"] = tail
-        return _changed(design, monitoring=monitoring | {"posterior": rules})
+        return _changed(design, monitoring=monitoring | dial.monitoring_at(tail))
 
     def passes(tail: float) -> bool:
         try:
             tried = at(tail)
         except ValidationError:  # no boundaries fit, or the replays are too few
             return False
-        steps.append(SearchStep(value=value_at(tail), rejection_rate=max(rates(tried))))
-        return steps[-1].rejection_rate <= goal.type_i_error
-
-    start = 1 - posterior.superiority if posterior else goal.type_i_error
-    if not posterior and (design.monitoring.may_have_no_solution or design.monitoring.replay_count):
-        start = design.monitoring.alpha  # which is known to be possible
+        steps[tail] = SearchStep(value=dial.value_at(tail), rejection_rate=max(rates(tried)))
+        return steps[tail].rejection_rate <= goal.type_i_error
 
     def snap(tail: float) -> float:
-        return tail if tail == start and not posterior else float(f"{tail:.3g}")
+        return tail if tail == dial.start and dial.exact_start else float(f"{tail:.3g}")
 
-    laxest = 0.9 / len(design.arms) if posterior else 0.45
-    tail, reached = _boundary_of(passes, start, _LEAST_TAIL, laxest, snap)
-    parameter = "monitoring.posterior.superiority" if posterior else "monitoring.alpha"
-    tail = tail if reached else min(1 - step.value if posterior else step.value for step in steps)
-    return at(tail), Search(parameter=parameter, value=value_at(tail), reached=reached, steps=steps)
+    tail, reached = _boundary_of(passes, dial.start, _LEAST_TAIL, dial.laxest, snap)
+    tail = tail if reached else min(steps)
+    value, tried = dial.value_at(tail), list(steps.values())
+    return at(tail), Search(parameter=dial.parameter, value=value, reached=reached, steps=tried)
 
 
 def _find_size(design: Design, goal: SampleSize, rates: Rates) -> tuple[Design, Search]:
     steps: list[SearchStep] = []
 
     def at(size: float) -> Design:
-        events = design.max_events and round(design.max_events * size / design.max_patients)
-        return _changed(design, max_patients=int(size), max_events=events)
+        return _changed(design, **scaled(design, int(size)))
 
     def passes(size: float) -> bool:
         try:
@@ -110,8 +97,7 @@ def _find_size(design: Design, goal: SampleSize, rates: Rates) -> tuple[Design, 
         steps.append(SearchStep(value=size, rejection_rate=min(rates(sized))))
         return steps[-1].rejection_rate >= goal.power
 
-    largest = max(goal.up_to, design.max_patients)
-    size, reached = _boundary_of(passes, design.max_patients, largest, 2, round)
-    size = size if reached else max(step.value for step in steps)
+    size, reached = _boundary_of(passes, design.max_patients, goal.up_to, 2, round)
+    size = size if reached else max((step.value for step in steps), default=design.max_patients)
     found = Search(parameter="max_patients", value=size, reached=reached, steps=steps)
     return at(size), found

@@ -77,19 +77,41 @@ def verdict_of(z: float, boundary: float, futility: float, sides: int) -> int:
     return FUTILE if z <= futility else UNDECIDED
 
 
+@inlined
+def recommend(verdicts: Integers, ratio: Floats) -> int:
+    """Put together the verdicts on the open arms that are compared with the control.
+
+    The first winner ends the trial. It goes on while any arm is undecided, and it stops for harm
+    only if every arm that is left has proved worse than the control.
+    """
+    superior = undecided = given_up = False
+    for k in range(1, verdicts.size):
+        if ratio[k]:
+            superior |= verdicts[k] == SUPERIOR
+            undecided |= verdicts[k] == UNDECIDED
+            given_up |= verdicts[k] in (FUTILE, EQUIVALENT)
+    return EFFICACY if superior else CONTINUE if undecided else FUTILITY if given_up else HARM
+
+
+@inlined
+def recommend_as_a_whole(verdicts: Integers, ratio: Floats) -> int:
+    """Put the verdicts together for a test of all arms at once, which keeps none of them."""
+    recommendation = recommend(verdicts, ratio)
+    for k in range(verdicts.size):
+        if verdicts[k] == INFERIOR and recommendation != EFFICACY:
+            recommendation = HARM
+        verdicts[k] = UNDECIDED
+    return recommendation
+
+
 @internal()
 def _by_z(
     boundary: float, futility: float, c: Criteria, z: Floats, ratio: Floats, verdicts: Integers
 ) -> int:
-    superior = inferior = undecided = False
     for k in range(1, z.size):
         if ratio[k]:
-            verdict = verdict_of(z[k], boundary, futility, c.sides)
-            superior |= verdict == SUPERIOR
-            inferior |= verdict == INFERIOR
-            undecided |= verdict == UNDECIDED
-            verdicts[k] = UNDECIDED if c.as_a_whole else verdict
-    return EFFICACY if superior else HARM if inferior else CONTINUE if undecided else FUTILITY
+            verdicts[k] = verdict_of(z[k], boundary, futility, c.sides)
+    return recommend_as_a_whole(verdicts, ratio) if c.as_a_whole else recommend(verdicts, ratio)
 
 
 @internal(allocates=True)
@@ -101,7 +123,6 @@ def _by_control(
     verdicts: Integers,
     evidence: Floats,
 ) -> int:
-    found = np.zeros(EQUIVALENT + 1, np.int64)
     pair = np.zeros(successes.size)
     for k in range(1, successes.size):
         if not ratio[k]:
@@ -123,12 +144,7 @@ def _by_control(
             verdicts[k] = EQUIVALENT
         elif evidence[1, k] > c.futility:
             verdicts[k] = FUTILE
-        found[verdicts[k]] += 1
-    if found[SUPERIOR]:
-        return EFFICACY
-    if found[UNDECIDED]:
-        return CONTINUE
-    return FUTILITY if found[FUTILE] + found[EQUIVALENT] else HARM
+    return recommend(verdicts, ratio)
 
 
 @internal(allocates=True)

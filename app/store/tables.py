@@ -122,7 +122,7 @@ trials = Table(
     Column("log_length", Integer, nullable=False),
     Column("log_head", Text, nullable=False),
     Column("revision", Integer, nullable=False),  # the last entry that was more than a view
-    Column("controls", Text),  # JSON: paused sites, the lock and unblinding
+    Column("controls", Text),  # JSON: paused sites, the final look, the lock and unblinding
 )
 
 members = Table(

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Table, insert, select
 
 from app.accounts.users import Actor
 from app.errors import Conflict, Fault, Invalid
+from app.interim.results import Look
 from app.models import folded
 from app.store import log
 from app.store.database import Database
@@ -22,7 +23,6 @@ from app.store.tables import kits, log_entries, log_reasons, looks, patients, tr
 from app.trials.access import Permission
 from app.trials.designs import is_taken, join_as_statistician
 from app.trials.replay import Replay, ReplayedPatient
-from app.trials.results import Look
 from app.trials.trial import reading
 from app.trials.verification import Verification, cut_entries, follow, verdict
 from app.trials.vocabulary import Action, Status

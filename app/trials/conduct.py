@@ -76,7 +76,7 @@ def read_conduct(trial: Trial, until_entry: int | None = None) -> Conduct:
     flags = {e.sequence: e.facts["new"] for e in events if e.action == Action.FLAGGED}
     return Conduct(
         **dict(controls),
-        events=events,
+        events=[event for event in events if event.action != Action.LOOK],  # those are told apart
         signatures=signatures,
         flags={sequence: flag for sequence, flag in flags.items() if flag},
         unblinded_patients=sorted(

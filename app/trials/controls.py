@@ -15,6 +15,7 @@ CONTROLLING = frozenset(
         Action.LOCKED,
         Action.UNLOCKED,
         Action.UNBLINDED,
+        Action.LOOK,
     }
 )
 
@@ -24,6 +25,7 @@ class Controls(Output):
     emergencies: int = 0  # times that a patient was unblinded
     locked: bool = False
     unblinded: bool = False
+    final_look: bool = False  # once one has been taken, enrolment is closed
 
     def after(self, action: str, facts: Mapping[str, Any]) -> Self:
         change: dict[str, object]
@@ -36,6 +38,8 @@ class Controls(Output):
                 change = {"emergencies": self.emergencies + 1}
             case Action.LOCKED | Action.UNLOCKED:
                 change = {"locked": action == Action.LOCKED}
+            case Action.LOOK:
+                change = {"final_look": self.final_look or facts["final"]}
             case _:
                 change = {"unblinded": True}
         return self.model_validate(dict(self) | change)

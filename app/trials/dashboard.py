@@ -7,16 +7,20 @@ from pydantic import Field
 from sqlalchemy import func, select
 
 from app.accounts.users import Actor
+from app.interim.history import Running
+from app.interim.outlook import remaining_looks
+from app.interim.results import Look, PlannedLook
+from app.methods import monitored
 from app.models import Output
 from app.store.database import Database
 from app.store.tables import patients
 from app.trials.access import Permission
-from app.trials.analysis.timeline import remaining_looks
 from app.trials.decisions import Decision, read_decisions
 from app.trials.looks import read_looks
-from app.trials.patients import PENDING, counted, hides_outcomes
-from app.trials.results import Look, PlannedLook
+from app.trials.patients import PENDING, count_outcomes, counted, hides_outcomes
+from app.trials.standing import has_final_analysis
 from app.trials.trial import Trial, reading
+from app.trials.vocabulary import Status
 
 # Enough for a chart, however large the trial.
 _POINTS = 200
@@ -43,8 +47,8 @@ class Progress(Output):
     sites: list[SiteProgress]
     enrollment: list[tuple[datetime, int]] = Field(description="Patients so far, thinned.")
     looks_taken: int
-    next_look_outcomes: int | None = Field(description="When the next planned look falls.")
-    look_due: bool
+    next_look_outcomes: int | None = Field(description="When the next look falls, if any is left.")
+    look_due: bool = Field(description="Also for a final look whose data have changed since.")
 
 
 class Results(Output):
@@ -66,7 +70,7 @@ def get_dashboard(
 ) -> Dashboard:
     with reading(database, actor, trial_id, Permission.SEE_PROGRESS, view) as trial:
         looks = read_looks(trial)
-        results, remaining = None, remaining_looks(trial.design, looks, trial.is_open)
+        results, remaining = None, _planned(trial, looks)
         if trial.access.may(Permission.SEE_RESULTS):
             results = Results(
                 allocation=_allocation(trial),
@@ -75,35 +79,44 @@ def get_dashboard(
                 decisions=read_decisions(trial),
                 open_arms=trial.open_arms,
             )
-        progress = _progress(trial, looks, [look.outcomes for look in remaining])
+        progress = _progress(trial, looks, remaining)
         return Dashboard(revision=trial.row.revision, progress=progress, results=results)
 
 
 def is_look_due(trial: Trial) -> bool:
-    """`Progress.look_due`, without counting the patients where there are too few of them."""
+    """Return `Progress.look_due`, without counting the patients where there are too few of them."""
     looks = read_looks(trial)
-    planned = [look.outcomes for look in remaining_looks(trial.design, looks, trial.is_open)]
-    if not planned or (trial.places_left and trial.enrolled < planned[0]):
+    planned = _planned(trial, looks)
+    if planned and trial.places_left and trial.enrolled < planned[0].outcomes:
         return False
-    counts = select(func.count().filter(counted(trial)), func.count().filter(PENDING))
-    outcomes, pending = trial.connection.execute(
-        counts.where(patients.c.trial_id == trial.id)
-    ).one()
-    next_look = _next_look(trial, looks, planned, outcomes + pending)
+    outcomes, pending = count_outcomes(trial)
+    next_look = _next_look(trial, looks, planned, outcomes, pending)
     return next_look is not None and outcomes >= next_look
 
 
-def _next_look(trial: Trial, looks: list[Look], planned: list[int], expected: int) -> int | None:
-    """Sooner than planned, if the outcomes `expected` and the places left cannot reach that."""
-    attainable, seen = expected + trial.places_left, looks[-1].outcomes if looks else 0
-    return min(planned[0], attainable) if planned and attainable > seen else None
+def _planned(trial: Trial, looks: list[Look]) -> list[PlannedLook]:
+    if trial.is_closed:
+        return []
+    return remaining_looks(monitored(trial.design), Running(looks, trial.is_open))
+
+
+def _next_look(
+    trial: Trial, looks: list[Look], planned: list[PlannedLook], outcomes: int, pending: int
+) -> int | None:
+    """Return the count at which the next look falls. It is sooner if no more can come."""
+    if trial.status is Status.ARCHIVED or has_final_analysis(trial, looks):
+        return None
+    if trial.controls.locked or trial.controls.final_look:
+        return outcomes
+    attainable = outcomes + pending + trial.places_left
+    return min(planned[0].outcomes if planned else trial.design.max_count, attainable)
 
 
 def _step(trial: Trial) -> int:
     return max(1, math.ceil(trial.enrolled / _POINTS))
 
 
-def _progress(trial: Trial, looks: list[Look], planned: list[int]) -> Progress:
+def _progress(trial: Trial, looks: list[Look], planned: list[PlannedLook]) -> Progress:
     counts = (func.count(), func.count().filter(counted(trial)), func.count().filter(PENDING))
     rows = trial.connection.execute(
         select(patients.c.site, func.count().filter(patients.c.outcome == 1), *counts)
@@ -128,7 +141,7 @@ def _progress(trial: Trial, looks: list[Look], planned: list[int]) -> Progress:
         .order_by(patients.c.sequence)
     )
     pooled = trial.design.outcome.pools_events and not hides_outcomes(trial)
-    next_look = _next_look(trial, looks, planned, outcomes + pending)
+    next_look = _next_look(trial, looks, planned, outcomes, pending)
     return Progress(
         patients=trial.enrolled,
         outcomes=outcomes,

@@ -8,15 +8,16 @@ from pydantic import Field
 
 from app.accounts.users import Actor
 from app.errors import Conflict, Invalid
+from app.interim.results import Look
 from app.limits import MAX_ARMS
 from app.models import Input, Name, Names, Output, Reason
-from app.store import log
 from app.store.database import Database
-from app.store.tables import log_entries
 from app.trials.access import Permission
 from app.trials.looks import read_looks
+from app.trials.patients import count_outcomes
 from app.trials.replay import rule_event
 from app.trials.signatures import Meaning, sign
+from app.trials.standing import entries_of
 from app.trials.trial import Trial, changing, reading, spelled_as
 from app.trials.vocabulary import Action, Status
 
@@ -57,11 +58,13 @@ def decide(database: Database, actor: Actor, trial_id: str, decision: NewDecisio
         latest = len(looks) or None
         if decision.look not in {None, latest}:
             raise Invalid.at("look", f"Look {decision.look} is not the latest look.")
-        if decision.decision == "continue" and looks and looks[-1].final:
+        if decision.decision == "continue" and trial.controls.final_look:
             raise Conflict("The final look has been taken, so the trial cannot continue.")
         dropping = _arms_to_drop(trial, decision)
         facts = {"decision": decision.decision, "look": latest, "drop_arms": dropping}
-        trial.record(Action.DECISION, facts, reason=decision.reason)
+        late = decision.decision == "stop" and looks and _has_run_its_course(trial, looks[-1])
+        logged = facts | {"after_completion": True} if late else facts
+        trial.record(Action.DECISION, logged, reason=decision.reason)
         for name in dropping:
             dropped = {"arm": trial.design.arms.index(name)}
             trial.record(Action.ARM_DROPPED, dropped)
@@ -74,6 +77,15 @@ def decide(database: Database, actor: Actor, trial_id: str, decision: NewDecisio
         )
 
 
+def _has_run_its_course(trial: Trial, last: Look) -> bool:
+    """Return whether the trial went on from its last look until there was nothing left to stop."""
+    if last.final or last.cut_date:  # more data than a dated look had may have been in already
+        return False
+    outcomes, pending = count_outcomes(trial)
+    complete = outcomes >= trial.design.max_count or not (pending or trial.places_left)
+    return complete and outcomes > last.outcomes
+
+
 def _arms_to_drop(trial: Trial, decision: NewDecision) -> list[str]:
     design, open_arms = trial.design, trial.open_arms
     names = [spelled_as(name, design.arms, "drop_arms", "arms") for name in decision.drop_arms]
@@ -81,7 +93,7 @@ def _arms_to_drop(trial: Trial, decision: NewDecision) -> list[str]:
         raise Invalid.at("drop_arms", "A stop closes every arm. Leave this out.")
     if again := set(names).difference(open_arms):
         raise Conflict.at("drop_arms", f"{min(again)} has already been dropped.")
-    if design.arms[0] in names and not design.monitoring.seeks_best:
+    if design.arms[0] in names and design.monitoring.has_control:
         raise Invalid.at("drop_arms", "Every arm is compared with the control, so it must stay.")
     if names and len(open_arms) - len(names) < 2:
         raise Invalid.at("drop_arms", "Two arms must be left. Stop the trial instead.")
@@ -89,16 +101,13 @@ def _arms_to_drop(trial: Trial, decision: NewDecision) -> list[str]:
 
 
 def read_decisions(trial: Trial) -> list[Decision]:
-    query = log.entries(
-        trial.id, log_entries.c.patient.is_(None), log_entries.c.action == Action.DECISION.value
-    )
     return [
         Decision(
             **json.loads(entry.facts) | {"reason": entry.reason},
             decided_at=entry.at,
             decided_by=entry.actor,
         )
-        for entry in log.read(trial.connection, query)
+        for entry in entries_of(trial, Action.DECISION)
     ]
 
 

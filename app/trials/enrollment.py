@@ -29,9 +29,10 @@ from app.trials.covariates import (
 )
 from app.trials.days import LEEWAY, Day
 from app.trials.kits.supply import require_kits, take_kit
+from app.trials.overruns import require_room
 from app.trials.patients import PatientId, find_patient
 from app.trials.trial import AnyRow, Arrival, Trial, changing, reading, spelled_as
-from app.trials.vocabulary import Action, Status
+from app.trials.vocabulary import Action
 
 _NO_OUTCOME = Stored()._asdict()
 
@@ -75,14 +76,17 @@ AnyAssignment = Assignment | KitAssignment
 
 
 def enroll(
-    database: Database, actor: Actor | Bearer, trial_id: str, patient: NewPatient
+    database: Database,
+    actor: Actor | Bearer,
+    trial_id: str,
+    patient: NewPatient,
+    overrun: bool = False,
 ) -> tuple[AnyAssignment, bool]:
     """The assignment, and whether it is new. The same request again gets the same assignment."""
     caller = Arrival(actor, patient.patient_id) if isinstance(actor, Bearer) else actor
     with changing(database, caller, trial_id, Permission.ENROLL) as trial:
-        patient, known = _check(
-            trial, patient, isinstance(caller, Arrival) and trial.row.surely_new
-        )
+        surely_new = isinstance(caller, Arrival) and trial.row.surely_new
+        patient, known = _check(trial, patient, overrun, surely_new)
         row = known._asdict() if known else assign(trial, patient)
         told = row | {"strata": patient.strata, "covariates": patient.covariates}
         if trial.design.is_double_blind:
@@ -91,16 +95,16 @@ def enroll(
 
 
 def check_enrollment(
-    database: Database, actor: Actor, trial_id: str, patient: NewPatient
+    database: Database, actor: Actor, trial_id: str, patient: NewPatient, overrun: bool = False
 ) -> tuple[NewPatient, int | None]:
     """The details as they would be stored, and the sequence number if already enrolled."""
     with reading(database, actor, trial_id, Permission.ENROLL) as trial:
-        patient, known = _check(trial, patient)
+        patient, known = _check(trial, patient, overrun)
         return patient, known.sequence if known else None
 
 
 def _check(
-    trial: Trial, patient: NewPatient, surely_new: bool = False
+    trial: Trial, patient: NewPatient, overrun: bool, surely_new: bool = False
 ) -> tuple[NewPatient, AnyRow | None]:
     known = None if surely_new else find_patient(trial, patient.patient_id)
     site, arm = _site(trial, patient.site), _arm(trial, patient.arm)
@@ -112,6 +116,7 @@ def _check(
     if fault := entry_day_fault(trial, patient.enrolled_on):
         raise Invalid.at("enrolled_on", fault)
     if known is None:
+        require_room(trial, 1, overrun)
         _require_assignable(trial, site, patient.eligibility)
     elif (
         known.profile != profile
@@ -131,7 +136,6 @@ def _check(
 
 
 def _require_assignable(trial: Trial, site: str | None, met: bool | list[str]) -> None:
-    require_room(trial, 1)
     if site in trial.controls.paused_sites:
         raise Conflict(f"Enrolment is paused at {site}.")
     criteria = trial.design.eligibility
@@ -194,16 +198,6 @@ def _arm(trial: Trial, typed: str | None) -> str | None:
     return None
 
 
-def require_room(trial: Trial, arriving: int) -> None:
-    trial.require_started()
-    if trial.status is not Status.ENROLLING:
-        raise Conflict(f"This trial is {trial.status}, and takes no new patients.")
-    if arriving > trial.places_left:
-        raise Conflict(
-            f"This trial is full: its maximum is {trial.design.max_patients:,} patients."
-        )
-
-
 def assign(trial: Trial, patient: NewPatient) -> dict[str, Any]:
     """For a patient who has been checked, under the trial's lock. Gives their row."""
     if patient.arm is None:
@@ -250,6 +244,8 @@ def log_enrollment(
         facts["strata"] = strata
     if known := covariates and recorded(covariates):
         facts["covariates"] = known
+    if trial.enrolled > trial.design.max_patients:
+        facts["overrun"] = True
     if enrolled_on:
         facts["enrolled_on"] = enrolled_on.isoformat()
     return {

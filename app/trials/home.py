@@ -33,7 +33,7 @@ class Home(NamedTuple):
 def get_home(database: Database, actor: Actor, query: HomeQuery) -> Home:
     """Running trials come first, then drafts, then those that have ended; each newest first."""
     trials = list_trials(database, actor)
-    trials.sort(key=lambda trial: (trial.status.has_ended, trial.status is Status.DRAFT))
+    trials.sort(key=lambda trial: (trial.is_closed, trial.status is Status.DRAFT))
     sought = folded(query.search)
     matching = [trial for trial in trials if sought in folded(trial.title) or sought in trial.id]
     shown = matching[query.offset : query.offset + query.limit]

@@ -13,6 +13,7 @@ from app.store.tables import patients
 from app.trials.covariate_changes import CovariateChange
 from app.trials.enrollment import entry_day_fault
 from app.trials.import_rows import Example, ImportFile, ImportReport, ImportRow, Place, State
+from app.trials.overruns import most_patients, way_past
 from app.trials.patients import stored_in
 from app.trials.trial import AnyRow, Trial
 
@@ -88,9 +89,13 @@ class Plan:
         self._counts["new_covariates"] += len(row.covariates)
         if self._wants("new"):
             self._show(row, "new", f"{design.arms[row.arm or 0]}: {self._kind.words(row.outcome)}")
-        if len(self.new) == design.max_patients - self._trial.enrolled + 1:
-            maximum = design.max_patients
-            return "patient_id", f"From here on the maximum of {maximum:,} patients is passed."
+        overrun = self._file.overrun
+        if len(self.new) == max(most_patients(design, overrun) - self._trial.enrolled, 0) + 1:
+            passed = (
+                f"From here on the maximum of {most_patients(design, overrun):,} patients is "
+                "passed."
+            )
+            return "patient_id", f"{passed} {way_past(design, overrun)}"
         return None
 
     def _change(self, row: ImportRow, known: AnyRow) -> None:

@@ -56,6 +56,7 @@ class ImportFile:
     # Whether to pass over those who were never assigned, and how many already have been.
     skip_unassigned: bool = False
     skipped: int = 0
+    overrun: bool = False  # whether it may bring more patients than were planned
     notes: Sequence[str] = ()
 
 

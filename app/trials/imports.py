@@ -7,10 +7,11 @@ from app.store.database import Database
 from app.store.tables import patients
 from app.trials.access import Permission
 from app.trials.covariate_changes import log_covariates
-from app.trials.enrollment import log_enrollment, require_room
+from app.trials.enrollment import log_enrollment
 from app.trials.import_plan import Plan
 from app.trials.import_rows import ImportFile, ImportReport
 from app.trials.outcomes import log_outcome, relearn
+from app.trials.overruns import require_room
 from app.trials.trial import Trial, changing, reading
 from app.trials.vocabulary import Action
 
@@ -68,7 +69,7 @@ def _checked(trial: Trial, file: ImportFile, reason: str | None, previewed: str 
     if plan.faults:
         raise Invalid.of(plan.faults)
     if plan.new:
-        require_room(trial, len(plan.new))
+        require_room(trial, len(plan.new), file.overrun)
     return plan
 
 

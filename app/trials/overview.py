@@ -13,6 +13,7 @@ from app.store.tables import trials
 from app.trials.access import Access, Permission, Role
 from app.trials.controls import parse_controls
 from app.trials.kits.supply import Shortage, shortages
+from app.trials.overruns import most_patients
 from app.trials.trial import (
     MEMBERSHIPS,
     AnyRow,
@@ -47,10 +48,12 @@ class Overview(Output):
     covariates: list[Covariate]
     outcome: Outcome
     max_patients: int
+    most_patients: int = Field(description="How many it can take, if an overrun is asked for.")
     enrolled: int
     blinding: Literal["open", "double"]
     eligibility: list[str]
     locked: bool = Field(description="Whether the data are.")
+    final_look: bool = Field(description="Whether one has been taken. It closes enrolment.")
     unblinded: bool = Field(description="Whether a double-blind trial has been.")
     paused_sites: list[str] = Field(description="Of those within the caller's reach.")
     shortages: list[Shortage] = Field(description="Of kits, likewise.")
@@ -80,6 +83,11 @@ class Overview(Output):
         return self.blinding == "double" and not self.unblinded
 
     @property
+    def is_closed(self) -> bool:
+        """Whether enrolment has closed for good."""
+        return self.status.has_ended or self.final_look
+
+    @property
     def has_room(self) -> bool:
         return self.enrolled < self.max_patients
 
@@ -94,7 +102,8 @@ def _is_between_groups(row: AnyRow, design: Design) -> bool:
 
 def _shortages(connection: Connection, row: AnyRow, access: Access) -> list[Shortage]:
     design = parse_design(row.design)
-    if not design.is_double_blind or Status(row.status).has_ended:
+    closed = Status(row.status).has_ended or parse_controls(row.controls).final_look
+    if closed or not design.is_double_blind:
         return []
     return shortages(connection, design, access, open_arms_of(row))
 
@@ -117,6 +126,8 @@ def _overview(connection: Connection, row: AnyRow, actor: Actor) -> Overview:
         blinding=design.blinding,
         eligibility=design.eligibility,
         locked=controls.locked,
+        final_look=controls.final_look,
+        most_patients=most_patients(design),
         unblinded=controls.unblinded,
         paused_sites=[site for site in controls.paused_sites if oversees or access.treats(site)],
         shortages=_shortages(connection, row, access),

@@ -115,8 +115,22 @@ def stored_in(row: AnyRow) -> Stored:
     return Stored(row.outcome, row.event, row.measurements, row.next_visit)
 
 
+def due_at(trial: Trial, row: AnyRow, stored: Stored) -> datetime:
+    """Return when the next thing is to be entered for a patient."""
+    return entry_moment(row) + timedelta(days=trial.design.outcome.days_until_due(stored))
+
+
+def count_outcomes(trial: Trial) -> tuple[int, int]:
+    """Return how many patients a look would count, and how many are pending."""
+    counts = select(func.count().filter(counted(trial)), func.count().filter(PENDING))
+    outcomes, pending = trial.connection.execute(
+        counts.where(patients.c.trial_id == trial.id)
+    ).one()
+    return outcomes, pending
+
+
 def _listing(trial: Trial, row: AnyRow) -> dict[str, object]:
-    kind, stored = trial.design.outcome, stored_in(row)
+    stored = stored_in(row)
     # A time of follow-up is the outcome itself.
     shown = stored._replace(outcome=None) if hides_outcomes(trial) else stored
     return {
@@ -129,7 +143,7 @@ def _listing(trial: Trial, row: AnyRow) -> dict[str, object]:
         "flag": row.flag,
         "unblinded_at": row.unblinded_at,
         "has_outcome": row.outcome_entry is not None,
-        "due_at": entry_moment(row) + timedelta(days=kind.days_until_due(shown)),
+        "due_at": due_at(trial, row, shown),
         "next_visit": next_visit(trial, row),
     }
 

@@ -8,12 +8,15 @@ from pydantic import Field
 
 from app.accounts.users import Actor
 from app.errors import Conflict, Invalid
-from app.limits import MAX_PATIENTS, MAX_SINGLE_ARM
+from app.interim.history import Running
+from app.interim.method import Prospect
+from app.interim.outlook import prospects
+from app.limits import MAX_PATIENTS
+from app.methods import method_of, monitored
 from app.models import Input, Output
 from app.store.database import Database
 from app.trials.access import Permission
 from app.trials.amendments import Size, resized, running
-from app.trials.analysis.prospects import Prospect, Running, prospects
 from app.trials.trial import Trial, reading
 
 # Sizes times looks times arms, which keeps an answer to a few seconds.
@@ -28,13 +31,14 @@ class Aim(Input):
         ge=2,
         le=MAX_PATIENTS,
         strict=False,
-        description="The most patients, or events, to try. Three times the size, if left out.",
+        description="The most outcomes, or events, to try. Three times the size, if left out.",
     )
 
 
 class TriedSize(Output):
     max_patients: int
     max_events: int | None
+    max_outcomes: int | None
     arms: list[Prospect]
 
     @property
@@ -51,13 +55,14 @@ class Reestimate(Output):
 
 
 def _tried(trial: Trial, state: Running, information: int) -> TriedSize | None:
-    """A time to an event keeps its patients for each event. None if the design cannot be so."""
+    """Keep the patients for each outcome or event. Return None if the design cannot be so."""
     old = trial.design
     patients = math.ceil(information * old.max_patients / old.max_count)
     patients = min(max(patients, trial.enrolled, 2), MAX_PATIENTS)
-    size = Size(max_patients=patients, max_events=old.max_events and information)
     with suppress(Invalid):
-        return TriedSize(**dict(size), arms=prospects(resized(trial, state.looks, size), state))
+        design = resized(trial, state, Size.model_validate(old.size_fields(patients, information)))
+        sizes = design.model_dump(include={"max_patients", "max_events", "max_outcomes"})
+        return TriedSize(**sizes, arms=prospects(monitored(design), state))
     return None
 
 
@@ -67,13 +72,12 @@ def reestimate(database: Database, actor: Actor, trial_id: str, aim: Aim) -> Ree
         state, design = running(trial), trial.design
     if not state.looks:
         raise Conflict("The size is re-estimated from a look's results, and none has been taken.")
-    limit = MAX_SINGLE_ARM if design.monitoring.single_arm else MAX_PATIENTS
-    least = max(state.looks[-1].outcomes + 1, 0 if design.max_events else trial.enrolled, 2)
-    most = min(aim.up_to or 3 * design.max_count, limit)
+    method, by_patients = method_of(design), design.count_field == "max_patients"
+    least = max(state.looks[-1].outcomes + 1, trial.enrolled if by_patients else 0, 2)
+    most = min(aim.up_to or 3 * design.max_count, method.largest_count())
     if most < least:
         raise Invalid.at("up_to", f"The trial cannot be smaller than {least:,}.")
-    each = len(design.planned_outcomes) * len(design.arms) if design.monitoring.by_z else 1
-    count = min(max(_WORK // each // 2, _FEWEST_SIZES), _MOST_SIZES)
+    count = min(max(_WORK // method.prospects_cost(design) // 2, _FEWEST_SIZES), _MOST_SIZES)
     grid = {*np.linspace(least, most, count).round().astype(int).tolist(), design.max_count}
     tried = {n: _tried(trial, state, n) for n in sorted(grid)}
 

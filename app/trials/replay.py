@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -24,8 +24,9 @@ from app.stats.allocation.stream import STREAMS, seed_hash
 from app.store import log
 from app.trials.controls import CONTROLLING, Controls
 from app.trials.covariates import as_column, from_column
-from app.trials.cut import Cut
+from app.trials.cuts import as_text, cut_of_patients
 from app.trials.kits.supply import Kit
+from app.trials.overruns import most_patients
 from app.trials.vocabulary import Action, Flag, Status
 
 # Another processor or compiler may round differently.
@@ -46,6 +47,13 @@ def rule_event(action: str, facts: dict[str, Any], enrolled: int) -> Event:
         return Event(DROPPED, enrolled, facts["arm"])
     group = facts.get("next_group") or {"patients": 0, "on_arm": 0}
     return Event(REVIEWED, enrolled, value=group["on_arm"], group_end=group["patients"])
+
+
+class CutAt(NamedTuple):
+    """Where the replay must stop and take a cut, to compare it with a later look's."""
+
+    entry: int
+    dated: bool
 
 
 @dataclass(slots=True)
@@ -78,7 +86,7 @@ class Replay:
     """
 
     def __init__(
-        self, seed: bytes | None, length: int, cut_entries: set[int], foreign: bool = False
+        self, seed: bytes | None, length: int, cut_entries: set[CutAt], foreign: bool = False
     ) -> None:
         self._foreign = foreign
         self.problems: list[str] = []
@@ -95,10 +103,13 @@ class Replay:
         self._last = 0, log.GENESIS
         self.allocator: Allocator | None = None
         self.has_seed, self._seed = seed is not None, seed
-        self._cut_entries = cut_entries
+        self._cuts = cut_entries
+        self._cut_entries = {cut.entry for cut in cut_entries}
         self._values: dict[int, Value | None] = {}  # by patient, from 0
         self._unsettled: set[int] = set()
-        self._cut_hashes: dict[int, str] = {}
+        self._cut_hashes: set[tuple[int, str]] = set()
+        self._arrivals: dict[int, datetime] = {}  # by the entry of a first outcome
+        self._admitted = 0  # the last patient who was taken as an overrun
         self._history = np.zeros((length + 1, len(Event._fields)))  # by entry; zeros are SKIPPED
 
     def apply(self, entry: log.Entry) -> None:
@@ -155,16 +166,21 @@ class Replay:
                 self.redacted.add(facts["entry"])
             case Action.LOOK:
                 self.looks[facts["number"]] = facts["result_hash"], facts["cut_hash"]
-                if self._cut_hashes.get(facts["cut_entry"]) != facts["cut_hash"]:
+                if (facts["cut_entry"], facts["cut_hash"]) not in self._cut_hashes:
                     self.problems.append(f"Look {facts['number']} used other data than the log's.")
         if entry.action in CONTROLLING:
             self.controls = self.controls.after(entry.action, facts)
         if entry.action in TOLD_TO_THE_RULE:
             self._tell(entry.number, rule_event(entry.action, facts, len(self.patients)))
         if entry.number in self._cut_entries:
-            self.settle()
-            cut = Cut.of_patients(self._design, self.patients)
-            self._cut_hashes[entry.number] = log.digest(cut.as_text())
+            self._take_cuts(entry.number)
+
+    def _take_cuts(self, number: int) -> None:
+        self.settle()
+        for dated in (cut.dated for cut in self._cuts if cut.entry == number):
+            arrivals = [self._arrivals.get(each.outcome_entry or 0) for each in self.patients]
+            cut = cut_of_patients(self._design, self.patients, arrivals if dated else None)
+            self._cut_hashes.add((number, log.digest(as_text(cut))))
 
     def settle(self) -> None:
         """Bring the patients' outcomes up to date. A slope is too costly to fit at every visit."""
@@ -222,7 +238,9 @@ class Replay:
             self.problems.append(
                 f"Entry {entry.number} is not for patient {sequence}, as it should be."
             )
-        overfull = sequence > self._design.max_patients
+        if facts.get("overrun") and sequence <= most_patients(self._design):
+            self._admitted = sequence
+        overfull = sequence > max(self._design.max_patients, self._admitted)
         if self.status is not Status.ENROLLING or overfull or site in self.controls.paused_sites:
             self.problems.append(f"Patient {sequence} was enrolled while the trial was closed.")
         if allocator.rule.external or overfull:
@@ -251,9 +269,10 @@ class Replay:
         self._values[number] = value
         self._unsettled.add(number)
         patient.outcome_entry = None if value is None else place
+        self._arrivals.setdefault(place, entry.at)
         if not allocator.rule.observes:
             return
-        _require(number < self._design.max_patients)
+        _require(number < max(self._design.max_patients, self._admitted))
         success = self._design.outcome.success(
             0 if value is None else self._design.outcome.checked(value)
         )

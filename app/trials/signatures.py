@@ -38,7 +38,15 @@ def signer(
     return Signer(**vars(actor), printed_name=name, seen=seen)
 
 
-def sign(trial: Trial, meaning: Meaning) -> None:
+def lock_meaning(pending: int) -> str:
+    """Return what is signed to lock the data while so many patients are pending."""
+    if not pending:
+        return Meaning.LOCK
+    awaited = "1 patient" if pending == 1 else f"{pending:,} patients"
+    return f"I lock the data, knowing that more is still awaited for {awaited}"
+
+
+def sign(trial: Trial, meaning: str) -> None:
     """Call it last in the act's transaction. A token's act stands under the token, unsigned."""
     actor = trial.actor
     if isinstance(actor, Signer):

@@ -40,7 +40,8 @@ def summary(design: Design, action: str, facts: dict[str, Any]) -> str:
             arm = f" on {design.arms[facts['arm']]}" if "arm" in facts else ""
             asked = facts.get("strata", {}) | facts.get("covariates", {})
             answers = "".join(f", {name}: {written(value)}" for name, value in asked.items())
-            return f"Enrolled{site}{arm}{kit}{answers}"
+            overrun = ", beyond the planned size" if facts.get("overrun") else ""
+            return f"Enrolled{site}{arm}{kit}{answers}{overrun}"
         case Action.COVARIATES, {"old": old, "new": new}:
             return _covariates_summary(old, new)
         case Action.OUTCOME, {"old": old, "new": new}:
@@ -72,6 +73,8 @@ def summary(design: Design, action: str, facts: dict[str, Any]) -> str:
             return f"Withdrew {'kit ' + facts['kit'] if 'kit' in facts else 'a kit'}{site}"
         case Action.EMERGENCY, _:
             return f"Unblinded in an emergency{site}"
+        case Action.LOCKED, {"pending": pending} if pending:
+            return f"Locked the data, with {pending:,} still {outcome.awaited_words}"
         case Action.LOCKED | Action.UNLOCKED, _:
             return f"{'Locked' if action == Action.LOCKED else 'Unlocked'} the data"
         case Action.UNBLINDED, _:

@@ -139,8 +139,13 @@ class Trial:
         return [arm in self.open_arms for arm in self.design.arms]
 
     @property
+    def is_closed(self) -> bool:
+        """Whether enrolment has closed for good, by a stop or by a final look."""
+        return self.status.has_ended or self.controls.final_look
+
+    @property
     def places_left(self) -> int:
-        return 0 if self.status.has_ended else self.design.max_patients - self.enrolled
+        return 0 if self.is_closed else max(self.design.max_patients - self.enrolled, 0)
 
     def record(
         self,

@@ -19,7 +19,7 @@ from app.store.tables import kits, log_entries, looks, members, patients, trials
 from app.trials.access import Permission
 from app.trials.controls import parse_controls
 from app.trials.kits.supply import Kit
-from app.trials.replay import TOLERANCE, Replay, ReplayedPatient
+from app.trials.replay import TOLERANCE, CutAt, Replay, ReplayedPatient
 from app.trials.trial import AnyRow, reading
 from app.trials.vocabulary import Status
 
@@ -136,12 +136,13 @@ def _reason_digest(entry: log.Entry) -> str | None:
     return None if entry.reason is None else log.digest(entry.reason, entry.reason_salt or "")
 
 
-def cut_entries(results: Iterable[str]) -> set[int]:
-    """Where the replay must stop and take a cut, to compare it with a later look's."""
+def cut_entries(results: Iterable[str]) -> set[CutAt]:
+    """Return where each of these stored looks took its cut."""
     found = set()
     for text in results:
         try:
-            found.add(json.loads(text)["cut_entry"])
+            look = json.loads(text)
+            found.add(CutAt(look["cut_entry"], bool(look.get("dated_cut"))))
         except _DAMAGE:
             continue  # reported when the look is compared with its hash
     return found

@@ -35,7 +35,7 @@ from app.planning.results import Result
 from app.stats.simulation.scenario import Scenario
 from app.store.migrate import open_database
 from app.trials import designs, looks
-from app.trials.analysis import NewLook
+from app.trials.looks import NewLook
 from app.trials.verification import verify_trial
 
 Json = dict[str, Any]

@@ -1,6 +1,6 @@
 """Re-estimating a running trial's size, and amending it."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Response
 
@@ -21,13 +21,14 @@ from app.web.signing import signed
 from app.web.tables import Column, Table, text
 
 router = APIRouter(prefix="/trials/{trial_id}")
+AnySize = TypeVar("AnySize", bound=Size)
 
 
 def _chart(design: Design, found: Reestimate, target: float) -> Chart:
     curves: dict[str, dict[int, float]] = {}
     for size in found.sizes:
         for each in size.arms:
-            information = size.max_events or size.max_patients
+            information = getattr(size, design.count_field)
             curves.setdefault(each.arm, {})[information] = each.predictive_probability
     series = [
         Series(arm, (*curve,), (*curve.values(),), *look_of(design.arms.index(arm)), "o")
@@ -38,7 +39,7 @@ def _chart(design: Design, found: Reestimate, target: float) -> Chart:
     return Chart(
         "Predictive probability of success, by size",
         "; ".join(sentences) + ".",
-        f"Maximum number of {'events' if design.max_events else 'patients'}",
+        f"Maximum number of {design.count_field.removeprefix('max_')}",
         "Predictive probability",
         (*series, Series(f"Target ({target:g})", ends, (target, target), INK, (4, 2))),
         y_range=(-0.03, 1.03),
@@ -47,15 +48,17 @@ def _chart(design: Design, found: Reestimate, target: float) -> Chart:
 
 
 def _table(design: Design, found: Reestimate) -> Table:
-    timed, several = bool(design.max_events), len(design.arms) > 2
+    sizes, several = dict.fromkeys(["max_patients", design.count_field]), len(design.arms) > 2
     held = any(each.conditional_error for size in found.sizes for each in size.arms)
-    columns = [Column("Patients"), *[Column("Events")] * timed, *[text("Arm")] * several]
+    columns = [Column(name.removeprefix("max_").capitalize()) for name in sizes]
+    columns += [text("Arm")] * several
     columns.append(Column("Predictive probability", probability))
     titles = "Conditional type I error, unadjusted", "With the boundaries used"
     columns += [Column(title, significant) for title in titles] * held
     rows = [
         (
-            *(size.max_patients, *[size.max_events] * timed, *[each.arm] * several),
+            *(getattr(size, name) for name in sizes),
+            *[each.arm] * several,
             each.predictive_probability,
             *((error.unadjusted, error.after) if (error := each.conditional_error) else ()),
         )
@@ -63,6 +66,10 @@ def _table(design: Design, found: Reestimate) -> Table:
         for each in size.arms
     ]
     return Table("sizes", f"Other sizes, seen from look {found.look}", columns, rows)
+
+
+def _parsed(form: Form, model: type[AnySize]) -> AnySize:
+    return form.parse(model, looks_at=form.numbers("looks_at") or None)
 
 
 def _show(page: Page, trial_id: str, typed: Form) -> Response:
@@ -74,7 +81,7 @@ def _show(page: Page, trial_id: str, typed: Form) -> Response:
     tables, size = [], {name: typed[name] for name in Size.model_fields}
     if size["max_patients"]:
         with (size_form := Form(size)):
-            shown["consequence"] = amendments.weigh(*caller, trial_id, size_form.parse(Size))
+            shown["consequence"] = amendments.weigh(*caller, trial_id, _parsed(size_form, Size))
             tables.append(plan_table(design, shown["consequence"].remaining_looks))
     with aim_form:
         aim = aim_form.parse(Aim)
@@ -86,7 +93,7 @@ def _show(page: Page, trial_id: str, typed: Form) -> Response:
         shown["why_not"], aim_form.refusal = aim_form.refusal.detail, None
     if not size["max_patients"]:
         start = (shown["found"] and shown["found"].recommended) or design
-        size_form = Form({name: getattr(start, name) for name in size})
+        size_form = Form({name: getattr(start, name, None) for name in size})
     shown |= {"aim_form": aim_form, "size_form": size_form, "form": typed}
     return page.render("size.html", trial=trial, tables=tables, **shown)
 
@@ -99,7 +106,7 @@ def show_sizes(page: Page, trial_id: str) -> Response:
 @router.post("/size")
 def amend(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
-        change = form.parse(NewAmendment)
+        change = _parsed(form, NewAmendment)
         amendments.amend(page.database, signed(page, form), trial_id, change)
         return page.redirect(f"/trials/{trial_id}/looks", "amended")
     return _show(page, trial_id, form)

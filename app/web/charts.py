@@ -76,11 +76,11 @@ def allocation_chart(arms: Sequence[str], allocation: Sequence[Sequence[int]]) -
     few = len(totals) <= 15
     return Chart(
         "Allocation over time",
-        "Patients so far: "
+        "Patients: "
         + ", ".join(f"{a} {n:,}" for a, n in zip(arms, counts[-1], strict=True))
         + ".",
         "Patients, in order of enrolment",
-        "Share of patients so far",
+        "Cumulative share of patients",
         tuple(
             Series(
                 arm, tuple(totals), tuple(counts[:, k] / totals), *look_of(k), "o" if few else ""

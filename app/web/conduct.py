@@ -17,9 +17,10 @@ router = APIRouter(prefix="/trials/{trial_id}")
 def _show(page: Page, trial_id: str, **forms: Any) -> Response:
     record = conduct.get_conduct(page.database, page.viewer, trial_id)
     trial = get_trial(page.database, page.viewer, trial_id)
+    pending = closing.count_pending(page.database, page.viewer, trial_id)
     wording = dict(trial.design or {}) | {"eligibility": "\n".join(trial.eligibility)}
     forms.setdefault("wording_form", Form(wording))
-    return page.render("conduct.html", trial=trial, conduct=record, **forms)
+    return page.render("conduct.html", trial=trial, conduct=record, pending=pending, **forms)
 
 
 def _saved(page: Page, trial_id: str, notice: str = "signed") -> Response:

@@ -135,7 +135,11 @@ def _monitoring(form: Form) -> dict[str, Any]:
     if form["monitoring.method"] != "posterior":
         factors = listed_names(form, "monitoring.stratify_by") if "stratify_by" in fields else None
         return fields | {"stratify_by": factors, "posterior": None}
-    kept = {name: fields[name] for name in ("looks", "posterior_threshold") if name in fields}
+    kept = {
+        name: fields[name]
+        for name in ("looks", "looks_at", "posterior_threshold")
+        if name in fields
+    }
     level = {"alpha": form["monitoring.level"]} if form["monitoring.level"].strip() else {}
     return kept | level | {"posterior": typed(form, PosteriorRules, _POSTERIOR)}
 
@@ -184,6 +188,7 @@ def design_of(form: Form, **overrides: Any) -> Design:
         **{field: _baseline(form, field) for field in _BASELINE},
         "outcome": _chosen(form, "outcome", OUTCOMES),
         "max_events": form["max_events"].strip() or None if kind == "time_to_event" else None,
+        "max_outcomes": None if kind == "time_to_event" else form["max_outcomes"].strip() or None,
         "max_information": form["max_information"].strip() or None if modeled else None,
         "prior": [form["prior.0"], form["prior.1"]],
         "arm_priors": {},

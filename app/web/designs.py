@@ -5,23 +5,22 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from app.calculators.single_arm_characteristics import characteristics
 from app.design import Design
 from app.exchange.documents import read_document
+from app.methods import method_of
 from app.planning import check
 from app.planning.null_scenarios import NewCheck
 from app.trials import designs, members
 from app.trials.access import Permission
-from app.trials.analysis.timeline import planned_looks
 from app.trials.overview import Overview, get_trial
 from app.web.design_form import design_of, design_values, form_of
 from app.web.forms import Form
 from app.web.look_charts import evidence_chart
+from app.web.methods import method_view
 from app.web.page import Page, Posted
 from app.web.result_tables import plan_table
 from app.web.signing import signed
 from app.web.simulation_tables import check_table
-from app.web.single_arm_views import characteristics_chart, characteristics_tables
 from app.web.tables import Table, attachment
 
 router = APIRouter()
@@ -32,13 +31,17 @@ def _with_plan(
 ) -> Response:
     if design is None:
         return page.render(template, design=None, **context)
-    planned = planned_looks(design)
-    charts, tables = [evidence_chart(design, [], planned)], [plan_table(design, planned), *tables]
-    if exact := design.monitoring.single_arm and characteristics(design):
-        charts.append(characteristics_chart(exact))
-        tables += characteristics_tables(exact)
+    planned = method_of(design).planned_looks(design)
+    exact = method_view(design).exact(design)
+    charts = [evidence_chart(design, [], planned), *exact.charts]
+    tables = [plan_table(design, planned), *tables, *exact.tables]
     return page.render(
-        template, design=design, exact=exact, charts=charts, tables=tables, **context
+        template,
+        design=design,
+        exact=exact.characteristics,
+        charts=charts,
+        tables=tables,
+        **context,
     )
 
 

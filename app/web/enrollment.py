@@ -46,11 +46,15 @@ def check(page: Page, form: Posted, trial_id: str) -> Response:
     if not form["change"]:
         with form:
             typed = _patient(page, trial_id, form)
-            patient, sequence = check_enrollment(page.database, page.viewer, trial_id, typed)
+            patient, sequence = check_enrollment(
+                page.database, page.viewer, trial_id, typed, bool(form["overrun"])
+            )
             if sequence:
                 return page.redirect(f"/trials/{trial_id}/patients/{sequence}", "already_enrolled")
             shown = as_typed(patient.covariates or {})
-            return _show(page, trial_id, "enroll_confirm.html", patient=patient, covariates=shown)
+            return _show(
+                page, trial_id, "enroll_confirm.html", patient=patient, covariates=shown, form=form
+            )
     return _show(page, trial_id, "enroll.html", form=form)
 
 
@@ -58,7 +62,9 @@ def check(page: Page, form: Posted, trial_id: str) -> Response:
 def confirm(page: Page, form: Posted, trial_id: str) -> Response:
     with form:
         patient = _patient(page, trial_id, form)
-        assignment, is_new = enroll(page.database, page.viewer, trial_id, patient)
+        assignment, is_new = enroll(
+            page.database, page.viewer, trial_id, patient, bool(form["overrun"])
+        )
         notice = "enrolled" if is_new else "already_enrolled"
         return page.redirect(f"/trials/{trial_id}/patients/{assignment.sequence}", notice)
     return _show(page, trial_id, "enroll.html", form=form)

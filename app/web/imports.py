@@ -82,9 +82,14 @@ def _show_mapping(
     # The form asks about these in its own words.
     asked = [each.field for each in mapping.fields if not each.column or each.events]
     context = {"mapping": mapping, "faults": confirming.faults, "asked": asked}
-    skips = confirming.choices.skip_unassigned
     return _show(
-        page, trial_id, "mapping", upload=upload, answered=answered, skips=skips, **context
+        page,
+        trial_id,
+        "mapping",
+        upload=upload,
+        answered=answered,
+        chosen=confirming.choices,
+        **context,
     )
 
 

@@ -1,57 +1,68 @@
-"""The tables of one look."""
+"""The tables of one look that compares arms with a control."""
 
-from app.trials.results import Look
-from app.web.bayesian_tables import sensitivity_table, single_arm_tables
-from app.web.formats import fixed, p_value, probability, significant
+from collections.abc import Sequence
+
+from app.interim.results import Look
+from app.web.formats import fixed, probability, significant
 from app.web.outcomes import view_of
 from app.web.outcomes.view import Shown, chance, field, limit, table_of
-from app.web.result_tables import boundary_title, futility_title
 from app.web.tables import Column, Table, text
 
+VERDICT: Shown = text("Verdict"), lambda arm: "dropped" if arm.dropped else arm.verdict
+_CLAIMS = {
+    "superiority": "better than",
+    "non-inferiority": "not inferior to",
+    "superiority by a margin": "better, by the margin, than",
+}
 
-def look_tables(look: Look) -> list[Table]:
-    """In the order of the page, which leaves out those without rows."""
-    view = view_of(look.design)
-    if look.single_arm:
-        return [view.arms(look), *single_arm_tables(look, look.single_arm), sensitivity_table(look)]
-    return [view.arms(look), _evidence(look), _effects(look), _prospects(look), *view.tables(look)]
+
+def comparison_tables(
+    look: Look, by_comparison: Sequence[Shown], by_arm: Sequence[Shown] = ()
+) -> list[Table]:
+    """Return them in the order of the page, with the columns that the method adds."""
+    view, evidence = view_of(look.design), _evidence(look, by_comparison, by_arm)
+    return [
+        view.arms(look),
+        evidence,
+        _information(look),
+        _effects(look),
+        _prospects(look),
+        *view.tables(look),
+    ]
 
 
-def _evidence(look: Look) -> Table:
-    design, posterior = look.design, look.design.monitoring.posterior
+def _evidence(look: Look, by_comparison: Sequence[Shown], by_arm: Sequence[Shown]) -> Table:
+    design = look.design
     compared = dict(zip(design.arms[1:], look.comparisons, strict=True))
 
     def of_comparison(shown: Shown) -> Shown:
-        return shown[0], lambda arm: shown[1](compared.get(arm.name))
+        column, value = shown
+        return column, lambda arm: value(compared[arm.name]) if arm.name in compared else None
 
-    def of_look(title: str, value: float | None) -> Shown:
-        return Column(title, fixed), lambda arm: value if arm.name in compared else None
-
-    shown: list[Shown] = [(text("Arm"), lambda arm: arm.name)]
-    shown.append(of_comparison(field("z (positive favours the arm)", "z", fixed)))
-    if sprt := design.monitoring.means_test:
-        shown.append(field("Score (positive favours the arm)", "evidence", fixed))
-        shown.append(of_look("Boundary for ± the score", sprt.bound))
-    elif not posterior:
-        sides = "one" if design.monitoring.sides == 1 else "two"
-        shown.append(of_look(boundary_title(design.monitoring.sides), look.efficacy_z))
-        shown += [of_look(title, look.futility_z) for title in [futility_title(design)] if title]
-        shown.append(of_comparison(field(f"Nominal p ({sides}-sided)", "nominal_p", p_value)))
+    own = [field("z (positive favours the arm)", "z", fixed), *by_comparison]
+    if design.has_posteriors:
+        own.append(field("Probability of being better", "prob_better", chance))
+    shown: list[Shown] = [(text("Arm"), lambda arm: arm.name), *map(of_comparison, own)]
     # The control has a row only for its probability of being best.
     ranked = len(design.arms) > 2 and hasattr(look.arms[0], "prob_best")
-    if design.has_posteriors:
-        shown.append(of_comparison(field("Probability of being better", "prob_better", chance)))
-        shown += [field("Of being best", "prob_best", chance)] * ranked
-    if posterior and posterior.futility:
-        shown.append(field(f"Of a gain below {posterior.futility_margin:g}", "prob_futile", chance))
-    if posterior and posterior.equivalence:
-        title = f"Of being within {posterior.equivalence_margin:g}"
-        shown.append(field(title, "prob_equivalent", chance))
-    if posterior or len(design.arms) > 2:
-        shown.append((text("Verdict"), lambda arm: "dropped" if arm.dropped else arm.verdict))
-    claim = "not inferior to" if design.statistic.null else "better than"
-    caption = f"Evidence that each arm is {claim} {design.arms[0]}"
-    return table_of("comparisons", caption, shown, look.arms[not ranked :])
+    if ranked:
+        shown.append(field("Of being best", "prob_best", chance))
+    shown += by_arm or [VERDICT] * (len(design.arms) > 2)
+    caption = f"Evidence that each arm is {_CLAIMS[design.aim]} {design.arms[0]}"
+    return table_of("comparisons", caption, shown, look.arms if ranked else look.arms[1:])
+
+
+def _information(look: Look) -> Table:
+    """With two arms, the comparison's information is the trial's, and needs no table."""
+    counted, control = look.design.outcome.counted.capitalize(), look.design.arms[0]
+    shown: list[Shown] = [
+        (text("Arm"), lambda c: c.arm),
+        (Column(f"{counted} on the arm"), lambda c: c.outcomes[1]),
+        (Column(f"On {control}, enrolled while the arm was open"), lambda c: c.outcomes[0]),
+        field("Its own information fraction", "information_fraction", fixed),
+    ]
+    several = [c for c in look.comparisons if c.outcomes and len(look.comparisons) > 1]
+    return table_of("information", "What each comparison rests on", shown, several)
 
 
 def _effects(look: Look) -> Table:
@@ -66,7 +77,7 @@ def _effects(look: Look) -> Table:
             name = f"After stopping, median-unbiased ({level})"
             rows.append((c.arm, name, final.estimate, *final.interval))
     outcome = design.outcome
-    against = f"arm {'over' if design.max_events else 'minus'} {design.arms[0]}"
+    against = f"arm {outcome.against} {design.arms[0]}"
     better = f"{'above' if outcome.effect_sign > 0 else 'below'} {outcome.effect(0):z.0f} is better"
     columns = [text("Arm"), text("Two-sided interval"), Column("Estimate", significant)]
     columns += [Column(title, limit) for title in ("Lower limit", "Upper limit")]

@@ -38,6 +38,7 @@ def typed_choices(form: Form, before: Confirming, outcome: tuple[str, ...]) -> C
         dates=options.dates if "enrolled_on" in same else None,
         sheet=options.sheet,
         skip_unassigned=options.skip_unassigned,
+        overrun=options.overrun,
     )
 
 

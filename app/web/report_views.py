@@ -1,9 +1,10 @@
 """What each report shows: its template, tables and charts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from app.interim.results import Look
 from app.trials.conduct import Conduct
 from app.trials.reports.closed import Amendment, ClosedReport
 from app.trials.reports.final import FinalReport
@@ -13,9 +14,16 @@ from app.trials.reports.pooled import OpenReport
 from app.web import look_charts
 from app.web.charts import allocation_chart
 from app.web.formats import DASH, plain, significant
-from app.web.look_tables import look_tables
+from app.web.methods import method_view
+from app.web.methods.view import first_judged
 from app.web.parameters import as_text
-from app.web.result_tables import decisions_table, looks_table, plan_table, sites_table
+from app.web.result_tables import (
+    decisions_table,
+    looks_table,
+    plan_table,
+    recommendation,
+    sites_table,
+)
 from app.web.tables import Column, Table, text
 
 # The most columns, after the first, that fit across a sheet of paper.
@@ -46,14 +54,14 @@ def open_document(report: OpenReport) -> Document:
     )
 
 
-def closed_document(report: ClosedReport) -> Document:
+def closed_document(report: ClosedReport, has_ended: bool = False) -> Document:
     pooled, look = report.pooled, report.looks[-1]
-    design, results = look.design, look_tables(look)
+    design, results = look.design, method_view(look.design).tables(look)
     charts = [
-        look_charts.evidence_chart(design, report.looks, look.remaining_looks),
+        look_charts.evidence_chart(design, report.looks, [] if has_ended else look.remaining_looks),
         *look_charts.outcome_charts(design, look),
     ]
-    if pooled.randomized and not pooled.external:  # a file may be in any order
+    if pooled.randomized and pooled.flow.patients and not pooled.external:  # a file may be in any order
         charts.append(allocation_chart(design.arms, report.allocation))
     tables = [
         *results,
@@ -78,11 +86,12 @@ def closed_document(report: ClosedReport) -> Document:
 
 
 def final_document(report: FinalReport) -> Document:
-    closed = closed_document(report.closed)
+    closed = closed_document(report.closed, report.has_ended)
     viewers = [(each.name, each.role, each.views, each.first) for each in report.viewers]
     tables = [
         *(table for table in closed.tables if table.name != "planned-looks"),
         plan_table(report.planned, report.planned_looks),
+        _changes_table(report.closed.looks),
         *_baseline_tables("stages", "Patients at enrolment, by stage", report.stages),
         Table(
             "viewers",
@@ -94,6 +103,35 @@ def final_document(report: FinalReport) -> Document:
     title = "Provisional final report" if report.provisional else "Final report"
     context = closed.context | {"final": report}
     return Document("final", title, closed.pooled, report.head, tables, context)
+
+
+def _changes_table(looks: list[Look]) -> Table:
+    """Return the final look beside those whose place it takes, the stopping look among them."""
+    last, design = looks[-1], looks[-1].design
+    replaced = last.ending.replaces if last.ending else []
+    shown = [*(looks[number - 1] for number in replaced[-_GROUPS_ACROSS + 1 :]), last]
+    rows: list[list[object]] = []
+
+    def add(column: Column, values: Iterable[object]) -> None:
+        rows.append([column.title, *(column.show(value) for value in values)])
+
+    add(Column(design.outcome.counted.capitalize()), (look.outcomes for look in shown))
+    add(
+        Column(design.outcome.awaited_words.capitalize()),
+        (sum(arm.pending for arm in look.arms) for look in shown),
+    )
+    view = method_view(design)
+    for k, arm in list(enumerate(design.arms))[first_judged(design) :]:
+        add(view.evidence_title(design, arm), (look.arms[k].evidence for look in shown))
+        if design.monitoring.has_control:
+            title = f"The {last.measure} for {arm}"
+            add(Column(title, significant), (look.comparisons[k - 1].effect for look in shown))
+    for name, column in view.boundary_columns(design).items():
+        add(column, (getattr(look, name) for look in shown))
+    add(text("Recommendation"), map(recommendation, shown))
+    columns = [text("Figure"), *(Column(f"Look {look.number}") for look in shown)]
+    caption = "How the final analysis differs from the looks whose place it takes"
+    return Table("changes", caption, columns, rows if replaced else [])
 
 
 def _conduct_tables(conduct: Conduct) -> list[Table]:
@@ -142,6 +180,12 @@ def _change(name: str, old: object, new: object) -> str:
     if name == "sites" and isinstance(old, list) and isinstance(new, list):
         return f"Added the site {', '.join(new[len(old) :])}"
     words = name.replace("max_", "maximum ").replace("_", " ").capitalize()
+    if (
+        isinstance(new, dict)
+        and isinstance(old, dict)
+        and new.get("looks_at") != old.get("looks_at")
+    ):
+        return f"Looks: at {as_text(new['looks_at'])}"
     if isinstance(new, dict) or isinstance(old, dict):
         return f"{words}: changed"
     return f"{words}: from “{as_text(old)}” to “{as_text(new)}”"

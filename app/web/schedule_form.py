@@ -27,8 +27,10 @@ def schedule_values(schedule: Schedule, prefix: str = "") -> dict[str, str]:
 
 def schedule_fields(form: Form, prefix: str = "") -> dict[str, Any]:
     """For `Form.parse`, or as a part of what it is given."""
+    counts = form.numbers(f"{prefix}looks_at")  # if they are given, the fractions are not used
     fields = form.filled(Schedule, prefix) | {
-        "looks": form.numbers(f"{prefix}looks"),
+        "looks": [1.0] if counts else form.numbers(f"{prefix}looks"),
+        "looks_at": counts or None,
         "spending_times": form.numbers(f"{prefix}spending_times") or None,
     }
     for part, families in _FAMILIES.items():

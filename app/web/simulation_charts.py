@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.methods import method_of
 from app.planning.results import DesignResults
-from app.trials.analysis.timeline import planned_looks
 from app.web.charts import look_of
 from app.web.drawing import Chart, Series
 from app.web.formats import RECOMMENDATIONS, significant
-from app.web.look_charts import monitoring_chart
+from app.web.methods import method_view
 from app.web.outcomes import view_of
 
 _MEASURES = (
@@ -90,7 +90,7 @@ def examples(found: DesignResults, name: str, scenario: int) -> list[Chart]:
     design, result = found.design, found.results[scenario]
     rates = result.scenario.benefits(design.gain)
     arm = max(range(len(rates)), key=lambda k: (rates[k], k))
-    judged = arm or (0 if design.monitoring.seeks_best else len(rates) - 1)
+    judged = arm or (len(rates) - 1 if design.monitoring.has_control else 0)
     shares, paths = [], []
     for i, trial in enumerate(result.examples):
         counts, color = np.array(trial.allocation), look_of(i)[0]
@@ -115,6 +115,6 @@ def examples(found: DesignResults, name: str, scenario: int) -> list[Chart]:
         x_scale="count",
         y_scale="percent",
     )
-    evidence = monitoring_chart(design, planned_looks(design), paths)
+    evidence = method_view(design).chart(design, method_of(design).planned_looks(design), paths)
     evidence = replace(evidence, title=f"{name}. Evidence for {design.arms[judged]}")
-    return [evidence] if design.monitoring.single_arm else [allocation, evidence]
+    return [evidence] if len(design.arms) == 1 else [allocation, evidence]

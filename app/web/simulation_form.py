@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -13,6 +14,7 @@ from app.errors import Fault, Invalid
 from app.limits import MAX_SCENARIOS
 from app.planning.request import Calibration, SampleSize, SimulationRequest
 from app.stats.allocation import RULES
+from app.stats.allocation.rule import Rule
 from app.stats.simulation.courses import Courses
 from app.stats.simulation.scenario import Delay, Scenario
 from app.web.design_form import design_of, design_values, named_lists, read_named_lists
@@ -27,8 +29,12 @@ GOALS: dict[str, type[Calibration | SampleSize]] = {
 }
 
 
-def form_for(design: Design | None, earlier: SimulationRequest | None = None) -> Form:
-    """With the scenarios of an `earlier` simulation, as far as a grid can hold them."""
+def form_for(
+    design: Design | None,
+    earlier: SimulationRequest | None = None,
+    given: Mapping[str, str] | None = None,
+) -> Form:
+    """Return the form with an `earlier` simulation's scenarios and goal, and any fields `given`."""
     arms = len(design.arms) if design else 2
     scenarios = earlier.scenarios if earlier else []
     first = scenarios[0] if scenarios else Scenario(success_rates=[0, 0])
@@ -38,7 +44,8 @@ def form_for(design: Design | None, earlier: SimulationRequest | None = None) ->
         lines = dict.fromkeys(as_text(getattr(scenario, truth)) for scenario in scenarios)
         start = f"{grid.partition('/')[0]}, " * (arms - 1) + grid
         values[f"scenario.{truth}"] = "\n".join(lines) or start
-    if design and (rule := design.monitoring.single_arm) and not scenarios:
+    if design and len(design.arms) == 1 and not scenarios:
+        rule, _ = design.single_arm
         rates = rule.null_rate, round((rule.null_rate + rule.target_rate) / 2, 4), rule.target_rate
         values["scenario.success_rates"] = "/".join(map(as_text, rates))
     values |= {
@@ -53,13 +60,15 @@ def form_for(design: Design | None, earlier: SimulationRequest | None = None) ->
         "runs": earlier.runs if earlier else 10_000,
         "seed": earlier.seed if earlier else 1,
         "against_equal_allocation": earlier is None,
-        "goal.kind": "",
     }
     for goal in GOALS.values():
         values |= values_of(goal, {}, "goal.")
+    aim = earlier.goal.model_dump() if earlier and earlier.goal else {"kind": ""}
+    values |= {f"goal.{name}": value for name, value in aim.items()}
     if design is None:
         values |= {"id": "plan", "allocation.kind": "randomized_play_the_winner"}
-    return Form(design_values(design) | {name: as_text(value) for name, value in values.items()})
+    texts = {name: as_text(value) for name, value in values.items()}
+    return Form(design_values(design) | texts | dict(given or {}))
 
 
 def kept_designs(form: Form) -> list[Design]:
@@ -97,13 +106,23 @@ def _scenarios(form: Form, truth: str) -> list[dict[str, Any]]:
     ]
 
 
+def _in_place_of(design: Design, kind: str) -> Rule:
+    """Return a rule with its usual settings, but with the design's ratio, strata and guards."""
+    shared = {"ratio", "stratify_by", "burn_in", "floor"} & RULES[kind].model_fields.keys()
+    own = design.allocation.model_dump(include=shared, exclude_defaults=True)
+    return RULES[kind](kind=kind).model_copy(update=own)
+
+
 def request_of(form: Form) -> SimulationRequest:
     design, kind = design_of(form), form["goal.kind"]
-    randomized = not design.monitoring.single_arm
+    randomized = len(design.arms) > 1
+    rules = [
+        _in_place_of(design, rule) for rule in form.all("rules") if randomized and rule in RULES
+    ]
     others = [
-        design.model_dump() | {"allocation": {"kind": rule}}
-        for rule in form.all("rules")
-        if randomized and rule in RULES and RULES[rule](kind=rule) != design.allocation
+        design.model_dump() | {"allocation": rule.model_dump()}
+        for rule in rules
+        if rule != design.allocation
     ]
     try:
         return form.parse(

@@ -9,6 +9,7 @@ from app.planning.check import Check
 from app.planning.results import DesignResults, Result
 from app.stats.simulation.scenario import Scenario
 from app.web.formats import fixed
+from app.web.methods import method_view
 from app.web.outcomes import view_of
 from app.web.parameters import as_text
 from app.web.tables import Column, Table, text
@@ -83,13 +84,19 @@ def _summary(keys: list[Column], cases: list[_Case]) -> Table:
         "success_share": _estimated("Share of successes", 4),
         "mean_patients_on_inferior_arms": _estimated("Patients on inferior arms", 1),
     }
-    if cases[0][1].growth or cases[0][1].monitoring.sprt:
+    design = cases[0][1]
+    if len(design.arms) > 2:
+        measures["disjunctive_power"] = _estimated("Some better arm is found", 4)
+        measures["conjunctive_power"] = _estimated("Every better arm is found", 4)
+    if not design.is_resizable:  # these designs are made to spare patients
         measures["mean_patients_spared"] = _estimated("Fewer than an even split", 1)
         measures["wilcoxon_rejection_rate"] = _estimated("A fixed-size Wilcoxon test rejects", 4)
-    if cases[0][1].max_events:
-        measures["mean_outcomes"] = _estimated("Events", 1)
+    if design.count_field != "max_patients":
+        measures["mean_outcomes"] = _estimated(design.outcome.counted.capitalize(), 1)
     measures = _defined(measures | {"mean_duration": _estimated("Duration", 1)}, cases)
     kinds = {"type_i_error": "Type I error", "power": "Power"}
+    if len(design.arms) > 2:
+        kinds["power"] = "Power, for any arm"
     rows = [(*key, kinds[r.rejection_is], *_figures(r, *measures)) for key, _, r in cases]
     columns = [*keys, text("Rejecting is"), *measures.values()]
     return Table("summary", "Designs side by side", columns, rows)
@@ -124,7 +131,10 @@ def _endings(keys: list[Column], cases: list[_Case]) -> Table:
         "correct_ranking_by_patients": _estimated("Patients rank the arms correctly"),
         "correct_ranking_by_successes": _estimated("Successes rank them correctly"),
     }
-    if cases[0][1].monitoring.single_arm:
+    if len(cases[0][1].arms) > 1 and not cases[0][1].monitoring.has_control:
+        measures["efficacy_rate"] = _estimated("Another arm than the first is best")
+        measures["harm_rate"] = _estimated(f"{cases[0][1].arms[0]} is best")
+    elif len(cases[0][1].arms) == 1:
         del measures["harm_rate"]
         measures |= {
             "efficacy_rate": _estimated("Success"),
@@ -142,27 +152,23 @@ def _looks(keys: list[Column], cases: list[_Case]) -> Table:
         (*key, i + 1, outcomes, *_figures(result, "stopping_by_look", "rejection_by_look", at=i))
         for key, design, result in cases
         for i, outcomes in enumerate(design.planned_outcomes)
-        if not design.monitoring.sprt or (result.stopping_by_look[i] or 0) >= _COMMON
+        if not method_view(design).looks_are_many or (result.stopping_by_look[i] or 0) >= _COMMON
     ]
-    thinned = any(design.monitoring.sprt for _, design, _ in cases)
+    thinned = any(method_view(design).looks_are_many for _, design, _ in cases)
     caption = "Stopping by look" + f", where at least {_COMMON:.0%} of SPRTs end" * thinned
     return Table("looks", caption, keys + columns, rows)
 
 
 def _estimates(keys: list[Column], cases: list[_Case]) -> Table:
     columns = [text("Arm"), _estimated("Bias", 4), _estimated("Mean squared error", 5)]
-    truth = cases[0][1].outcome.truth
-    columns += [
-        _estimated(f"Coverage of the 95% {'credible ' * (truth == 'success_rates')}interval")
-    ]
+    view = view_of(cases[0][1])
+    columns.append(_estimated(f"Coverage of the 95% {view.interval}"))
     rows = [
         (*key, arm, *_figures(result, "bias", "mean_squared_error", "coverage", at=k))
         for key, design, result in cases
         for k, arm in enumerate(design.arms[1:] or design.arms)
     ]
-    estimated = (
-        "success rate" if cases[0][1].monitoring.single_arm else view_of(cases[0][1]).estimated
-    )
+    estimated = view.estimated if len(cases[0][1].arms) > 1 else "success rate"
     caption = f"Estimating the {estimated} at the last look"
     return Table("estimates", caption, keys + columns, rows)
 
@@ -208,7 +214,6 @@ def _scenarios(found: DesignResults) -> Table:
         )
         rows.append((scenario_name(i, scenario), *row, *spread))
     truth = found.design.outcome.truth
-    columns += [text("Standard deviation")] * (truth == "means") + [text("Errors")] * (
-        truth == "slopes"
-    )
+    if spread_title := view_of(found.design).spread:
+        columns.append(text(spread_title))
     return Table("scenarios", f"Scenarios, with the arms' {truth.replace('_', ' ')}", columns, rows)

@@ -33,7 +33,7 @@ def _show_form(page: Page, form: Form, kept: list[Design]) -> Response:
 @router.get("/new")
 def new_simulation(page: Page, trial: str = "") -> Response:
     design = get_design(page.database, page.viewer, trial) if trial else None
-    return _show_form(page, form_for(design), [])
+    return _show_form(page, form_for(design, given=page.request.query_params), [])
 
 
 @router.post("/new")

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from app.calculators.single_arm_characteristics import Characteristics
+from app.interim.results import PlannedLook
 from app.stats.single_arm.prediction import RatePrediction
-from app.trials.results import PlannedLook
 from app.web.charts import INK, RED, count_chart, look_of
 from app.web.drawing import Chart, Series
 from app.web.formats import fixed, probability

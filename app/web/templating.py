@@ -16,11 +16,12 @@ from app.stats.boundaries.families import EFFICACY_FAMILIES, FUTILITY_FAMILIES
 from app.stats.simulation.courses import Courses
 from app.stats.single_arm.rules import SINGLE_ARM_RULES, SingleArmRule
 from app.trials.access import Permission
-from app.trials.signatures import Meaning
+from app.trials.signatures import Meaning, lock_meaning
 from app.trials.summaries import FLAGS
 from app.trials.vocabulary import Action
 from app.web import formats
 from app.web.forms import Form
+from app.web.methods import method_template
 from app.web.outcomes import view_of
 from app.web.parameters import as_text, parameters_of, settings_of
 from app.web.result_tables import recommendation
@@ -43,6 +44,8 @@ templates.globals.update(
     OUTCOMES=OUTCOMES,
     cautions=cautions,
     view_of=view_of,
+    method_template=method_template,
+    lock_meaning=lock_meaning,
     PosteriorRules=PosteriorRules,
     Sprt=Sprt,
     Courses=Courses,

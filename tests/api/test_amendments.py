@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from app.stats.boundaries.resizing import Line, conditional_error, raise_needed
-from tests.support.calculating import on_sqlite
 from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, T, ok, refused, table
 
 TWO_LOOKS = {"allocation": EXTERNAL, "max_patients": 200, "monitoring": {"looks": [0.5, 1]}}
@@ -42,7 +41,7 @@ def test_a_larger_trial_gets_the_boundary_that_keeps_its_conditional_error(unit)
     assert "would rise" in preview["statement"]
     dashboard = ok(unit.statistician.get(f"{T}/dashboard"))
     assert dashboard["results"]["remaining_looks"] == preview["remaining_looks"]
-    assert dashboard["progress"]["next_look_outcomes"] == 300
+    assert dashboard["progress"]["next_look_outcomes"] == 600
 
     ok(unit.upload(table({"placebo": (100, 240), "verum": (120, 240)}, start=100)))
     last = unit.look(final=True)
@@ -57,7 +56,6 @@ def test_a_larger_trial_gets_the_boundary_that_keeps_its_conditional_error(unit)
     assert refused(amend(unit, 700), 409) == []
 
 
-@on_sqlite
 @pytest.mark.parametrize("sides", [1, 2])
 def test_the_error_is_kept_through_later_looks_and_a_second_change(unit, sides):
     first = at_half_time(
@@ -107,7 +105,6 @@ def test_choosing_the_worst_size_at_every_result_no_longer_doubles_the_error():
     assert held == pytest.approx(0.025, abs=1e-5)
 
 
-@on_sqlite
 def test_the_reestimated_size_is_where_the_predictive_probability_reaches_the_target(unit):
     look = at_half_time(unit, 31)
     found = ok(unit.statistician.get(f"{T}/reestimate", params={"target": 0.75}))
@@ -123,7 +120,6 @@ def test_the_reestimated_size_is_where_the_predictive_probability_reaches_the_ta
     assert refused(unit.statistician.get(f"{T}/reestimate", params={"up_to": 50}), 422) == ["up_to"]
 
 
-@on_sqlite
 @pytest.mark.parametrize(
     "fields", [CONTINUOUS, TIMED | {"max_events": 150}], ids=["means", "times"]
 )
@@ -146,7 +142,6 @@ def test_other_outcomes_are_reestimated_from_the_looks_own_prediction(unit, fiel
     assert sizes[-1]["max_events"] == (450 if "max_events" in fields else None)
 
 
-@on_sqlite
 @pytest.mark.parametrize("monitoring", [{"posterior": {}}, {"test": "rerandomization"}], ids=str)
 def test_where_nothing_holds_the_error_the_reply_says_so(unit, monitoring):
     allocation = {"kind": "thompson", "thall_wathen": True, "update_every": 3}
@@ -165,7 +160,6 @@ def test_where_nothing_holds_the_error_the_reply_says_so(unit, monitoring):
     assert unit.problems() == []
 
 
-@on_sqlite
 def test_a_size_that_cannot_be_is_refused_and_a_coordinator_learns_only_the_new_one(unit):
     unit.draft(**TWO_LOOKS)
     assert refused(amend(unit, 300), 409) == []

@@ -97,7 +97,6 @@ def test_a_running_trial_opens_elsewhere_without_its_seed_and_cannot_change(unit
     assert problems(parts(download(unit))) == ""  # a copy of the copy
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_stopped_trial_carries_its_seed_through_the_command_line_and_the_pages(unit, tmp_path):
     file = str(tmp_path / "t.zip")
     with origin(unit, tmp_path) as other:

@@ -4,7 +4,6 @@ import pytest
 
 from app.stats.allocation import RULES
 from app.trials import trial as trial_module
-from tests.support.databases import by_turns
 from tests.support.unit import EXTERNAL, T, ok, refused
 
 ASSIGNING = [
@@ -108,7 +107,7 @@ def test_patients_are_paged_and_searched(unit):
     assert refused(unit.edc.get(f"{T}/patients?limit=1001"), 422) == ["limit"]
 
 
-@by_turns("rule", ASSIGNING)
+@pytest.mark.parametrize("rule", ASSIGNING, ids=str)
 def test_late_corrected_and_retracted_outcomes_all_replay(unit, rule):
     outcome = {"kind": "binary", "higher_is_better": False}
     arms = ["a", "b"] if rule.startswith("horizon") else ["a", "b", "c"]

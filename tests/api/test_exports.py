@@ -10,7 +10,6 @@ from app.trials.audit import AuditEntry
 from tests.support.exports import rows_of
 from tests.support.unit import CONTINUOUS, DESIGN, EXTERNAL, TIMED, T, ok, refused
 
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 BASELINE = {
     "sites": ["North", "South"],
     "strata": [{"name": "sex", "levels": ["f", "m"]}],
@@ -74,7 +73,6 @@ def test_each_role_exports_what_it_can_list_and_no_more(unit, monkeypatch):
     assert b"verum" not in _export(coordinator, "patients", "odm").content  # nor in its metadata
 
 
-@on_sqlite
 def test_under_a_deterministic_rule_a_coordinator_exports_outcomes_only_where_they_enrol(unit):
     _enroll_at_two_sites(unit, "play_the_winner")
     coordinator = unit.member("coordinator")
@@ -110,7 +108,6 @@ def test_the_audit_trail_is_the_one_that_the_role_reads(unit, monkeypatch):
         assert document["records"] == len(listed) + (client is unit.statistician)  # their view
 
 
-@on_sqlite
 def test_a_statisticians_export_is_logged_unless_it_fails(unit, monkeypatch):
     _enroll_at_two_sites(unit, "complete")
     unit.look()
@@ -153,7 +150,6 @@ def test_an_export_is_one_snapshot_and_holds_up_no_change(unit, monkeypatch):
     assert unit.problems() == []
 
 
-@on_sqlite
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_outcome_goes_out_as_it_came_in_and_comes_in_again(unit, kind):
     design, given = _import(unit, kind)
@@ -181,7 +177,6 @@ def test_every_kind_of_outcome_goes_out_as_it_came_in_and_comes_in_again(unit, k
             assert [each[field] for each in copies] == [each[field] for each in originals]
 
 
-@on_sqlite
 def test_a_looks_export_stays_as_frozen_and_a_covariate_keeps_its_name(unit):
     unit.start(**VISITS, allocation=EXTERNAL, covariates=[{"name": "Summary"}])
     rows = (f"P{i},{DESIGN['arms'][i % 2]},0,missed,{4 * i},{50 + i}" for i in range(1, 5))
@@ -199,7 +194,6 @@ def test_a_looks_export_stays_as_frozen_and_a_covariate_keeps_its_name(unit):
     assert page.count("?format=") == 4 * len(FORMATS)
 
 
-@on_sqlite
 def test_a_draft_exports_its_headings(unit):
     unit.draft(**BASELINE)
     assert _same_in_every_format(unit.statistician, "patients") == []

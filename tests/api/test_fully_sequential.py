@@ -11,7 +11,6 @@ TWO_ARMS = {"kind": "binary", "control_rate": 0.4, "arm_rate": 0.6}
 HAZARDS = {"kind": "time_to_event", "hazard_ratio": 0.5}
 
 # The calculators store nothing, so one kind of database is enough.
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from app.stats.allocation import horizon_policies
 from app.store import jobs
 from app.trials import trial
 from app.worker.kinds import carry_out
-from tests.support.calculating import ask, calculate, on_sqlite
+from tests.support.calculating import ask, calculate
 from tests.support.unit import DESIGN, T, ok, refused
 
 UNIFORM = [{"prior": [1, 1]}] * 2
@@ -36,7 +36,6 @@ def test_a_long_horizon_is_a_job_that_says_what_it_leaves_out(unit):
     ok(unit.statistician.delete(address), 204)
 
 
-@on_sqlite
 def test_with_a_known_rate_the_longest_horizon_has_every_strategy_but_pairs(unit):
     started = ok(ask(unit, "horizon", horizon=1000, arms=KNOWN, probability=None), 202)
     unit.run_jobs()
@@ -46,7 +45,6 @@ def test_with_a_known_rate_the_longest_horizon_has_every_strategy_but_pairs(unit
     assert len(found["boundary"]) == 1000
 
 
-@on_sqlite
 def test_a_cancelled_job_stops_its_threads(unit):
     started = ok(ask(unit, "horizon", horizon=700, arms=UNIFORM), 202)
     lease = jobs.claim(unit.database, timedelta(minutes=1))
@@ -57,7 +55,6 @@ def test_a_cancelled_job_stops_its_threads(unit):
     assert threading.active_count() <= threads
 
 
-@on_sqlite
 def test_bad_input_is_refused_by_name(unit):
     reply = ask(unit, "horizon", horizon=1001, arms=UNIFORM)
     assert refused(reply, 422) == ["horizon"]
@@ -78,7 +75,6 @@ def test_bad_input_is_refused_by_name(unit):
         assert refused(unit.statistician.post("/trials", json=design), 422) == [field]
 
 
-@on_sqlite
 def test_extreme_priors_and_rates_give_finite_numbers(unit):
     for first in {"known_rate": 0.999}, {"prior": [0.05, 0.05]}, {"prior": [200_000, 0.05]}:
         for second, horizon in ([0.05, 200_000], 1), ([200_000, 200_000], 30):
@@ -117,7 +113,6 @@ def test_a_live_policy_is_solved_once_and_is_the_same_after_a_restart(unit, monk
     assert len(solved) == 2
 
 
-@on_sqlite
 def test_while_outcomes_are_pending_a_policy_holds_its_choice(unit):
     unit.start(allocation={"kind": "horizon_optimal"})
     assert [unit.enroll(f"P{i}")["arm"] for i in range(3)] == ["verum"] * 3
@@ -126,7 +121,6 @@ def test_while_outcomes_are_pending_a_policy_holds_its_choice(unit):
     assert "foresee" in " ".join(unit.look()["warnings"])
 
 
-@on_sqlite
 def test_a_fixed_trial_commits_only_once_its_outcomes_are_in(unit):
     unit.start(allocation={"kind": "horizon_fixed"}, max_patients=50, prior=[1, 1])
     arms = {f"P{i}": unit.enroll(f"P{i}")["arm"] for i in range(7)}
@@ -142,7 +136,6 @@ def test_a_fixed_trial_commits_only_once_its_outcomes_are_in(unit):
     assert unit.problems() == []
 
 
-@on_sqlite
 def test_pairs_go_on_until_the_outcomes_settle_it_even_if_one_is_lost(unit):
     unit.start(allocation={"kind": "horizon_pairs"}, max_patients=50)
     arms = {f"P{i}": unit.enroll(f"P{i}")["arm"] for i in range(12)}
@@ -152,7 +145,6 @@ def test_pairs_go_on_until_the_outcomes_settle_it_even_if_one_is_lost(unit):
     assert {unit.enroll(f"Q{i}", 0)["arm"] for i in range(20)} == {"placebo"}
 
 
-@on_sqlite
 def test_the_randomised_strategy_can_be_replayed_and_resized(unit):
     monitoring = {"looks": [0.5, 1], "test": "rerandomization"}
     unit.start(

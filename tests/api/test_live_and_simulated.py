@@ -11,7 +11,6 @@ from app.planning.simulator import Simulator
 from app.stats.allocation.stream import STREAMS
 from app.stats.simulation.scenario import Scenario
 from app.stats.stopping import RECOMMENDATIONS
-from tests.support.databases import by_turns
 from tests.support.simulating import ALLOCATIONS, FOR_A_HORIZON, THREE_ARMS
 from tests.support.unit import DESIGN, TIMED, T, ok
 
@@ -82,7 +81,7 @@ def _compare(unit, allocation, monitoring, success_rates):
     return looks
 
 
-@by_turns("allocation", ALLOCATIONS + FOR_A_HORIZON)
+@pytest.mark.parametrize("allocation", ALLOCATIONS + FOR_A_HORIZON, ids=str)
 def test_the_same_numbers_and_outcomes_give_the_same_assignments(unit, allocation, monkeypatch):
     monkeypatch.setattr("app.stats.simulation.prediction._MOST_RUNS", 500)
     rates = [0.6, 0.75] if allocation in FOR_A_HORIZON else [0.6, 0.75, 0.1]
@@ -148,7 +147,7 @@ def test_an_arm_is_dropped_in_both(unit):
 
 def test_the_final_boundary_after_dropouts_is_the_same_in_both(unit):
     monitoring = {"looks": [0.5, 1], "sides": 2, "alpha": 0.01}
-    *_, last = _compare(unit, {"kind": "complete"}, monitoring, [0.5, 0.5, 0.5])
+    *_, last = _compare(unit, {"kind": "complete"}, monitoring, [0.5, 0.5])
     simulator = Simulator(Design(**last["design"]))
     assert last["outcomes"] < PATIENTS
     assert simulator.final_boundary(1, last["outcomes"]) == pytest.approx(

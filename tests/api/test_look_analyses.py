@@ -4,7 +4,6 @@ import pytest
 
 from tests.reference import cases
 from tests.support.analyzing import QUICK, analyze, csv
-from tests.support.calculating import on_sqlite
 from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, T, ok, refused, table
 
 LISTED = f"{T}/looks/1/analyses"
@@ -16,7 +15,6 @@ def _separated(unit, **design):
     unit.look()
 
 
-@on_sqlite
 def test_a_look_s_strata_and_covariates_give_the_fit_of_r_whatever_comes_later(unit):
     trial = cases("regression", "trial")
     unit.start(
@@ -74,7 +72,6 @@ def test_starting_and_reading_are_logged_and_reading_follows_the_role(unit):
     assert ok(successor.get(LISTED))["items"][0]["started_by"] == "statistician"
 
 
-@on_sqlite
 def test_awaited_outcomes_are_counted_and_lost_ones_are_missing(unit):
     unit.start(allocation=EXTERNAL, arms=["placebo", "verum", "other"])
     waiting = "P11,verum,\nP12,other,\nP13,placebo,\n"
@@ -91,7 +88,6 @@ def test_awaited_outcomes_are_counted_and_lost_ones_are_missing(unit):
     assert [each["kind"] for each in results["cautions"]] == ["empty_arm"]
 
 
-@on_sqlite
 def test_a_time_to_an_event_is_refused_by_name(unit):
     unit.start(**TIMED, allocation=EXTERNAL)
     arms = ["placebo", "verum"] * 3

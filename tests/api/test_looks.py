@@ -53,7 +53,6 @@ def test_a_look_needs_something_new_to_compare(unit):
     assert "no new information" in unit.statistician.post(f"{T}/looks").json()["detail"]
     unit.enroll("3", 0, arm="verum")
     assert unit.look(final=True)["number"] == 2
-    unit.enroll("4", 0, arm="verum")
     refused(unit.statistician.post(f"{T}/looks"), 409)
 
 

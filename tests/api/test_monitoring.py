@@ -83,8 +83,8 @@ def test_bhats_spending_times_give_its_boundaries(unit):
 def test_a_spending_time_needs_a_design_that_has_them(unit):
     unit.start(allocation=EXTERNAL)
     _add(unit, placebo=(5, 10), verum=(5, 10))
-    for field, value in ("spending_time", 0.9), ("cut_date", "2020-01-01"):
-        assert refused(unit.statistician.post(f"{T}/looks", json={field: value}), 422) == [field]
+    reply = unit.statistician.post(f"{T}/looks", json={"spending_time": 0.9})
+    assert refused(reply, 422) == ["spending_time"]
 
 
 def test_events_that_come_early_and_overrun(unit):
@@ -213,7 +213,6 @@ def test_the_check_finds_a_trend_and_its_remedy_mends_it(unit):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_check_is_at_the_margin_and_ignores_futility_that_does_not_bind(unit, outcome, margin):
     futility = {"kind": "bounds", "z": [2.5]}
     monitoring = {"looks": [0.5, 1], "alpha": 0.1, "margin": margin, "futility": futility}

@@ -12,7 +12,6 @@ def _put(unit, value, **rest):
     return unit.edc.put(f"{T}/patients/P1/outcome", json={"value": value} | rest)
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_parts_that_do_not_fit_are_refused_by_name(unit):
     lower = {"outcome": {"kind": "binary", "higher_is_better": False}}
     bounds, custom = {"kind": "bounds", "z": [0, 0]}, {"kind": "custom_spending"}
@@ -24,10 +23,12 @@ def test_parts_that_do_not_fit_are_refused_by_name(unit):
         (TIMED | {"max_events": None}, {}, "max_events"),
         (TIMED | {"max_events": 101}, {}, "max_events"),
         (TIMED | {"max_events": 2}, {"looks": [0.1, 1]}, "monitoring.looks"),
-        (TIMED, {"margin": 0.8}, "monitoring.margin"),
         (TIMED, {"margin": -1}, "monitoring.margin"),
-        ({}, {"margin": 0.1}, "monitoring.margin"),
-        (lower, {"margin": -0.1}, "monitoring.margin"),
+        (lower, {"margin": -1.1}, "monitoring.margin"),
+        ({"max_outcomes": 101}, {}, "max_outcomes"),
+        (TIMED | {"max_outcomes": 50}, {}, "max_outcomes"),
+        ({}, {"looks_at": [50, 90]}, "monitoring.looks_at"),
+        ({}, {"looks_at": [50, 100], "looks": [0.5, 1]}, "monitoring.looks_at"),
         ({}, {"margin": -0.1, "sides": 2}, "monitoring.margin"),
         ({}, {"stratify_by": ["age"]}, "monitoring.stratify_by"),
         ({}, {"looks": [0.5, 1], "futility": bounds}, "monitoring.futility.z"),
@@ -155,7 +156,6 @@ def test_a_later_file_extends_follow_up(unit):
         (TIMED, "time,event", ["verum,1,1", "placebo,,"], "no outcome on placebo"),
     ],
 )
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_look_with_nothing_to_test_is_refused_with_the_reason(
     unit, design, columns, rows, reason
 ):

@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from tests.support.calculating import on_sqlite
 from tests.support.simulating import agrees, design, simulate
 from tests.support.unit import CONTINUOUS, DESIGN, EXTERNAL, ok, refused, table
 
-pytestmark = on_sqlite
 PRIORS = ["design", "uniform", "jeffreys", "skeptical", "enthusiastic"]
 
 

@@ -16,7 +16,6 @@ from tests.support.growing import SPRT, TIMES, line, long_file
 from tests.support.pages import downloads, words
 from tests.support.unit import EXTERNAL, PASSWORD, SINGLE_ARM, TIMED, T, Unit, ok, refused, table
 
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 OPEN, CLOSED, FINAL = (f"{T}/reports/{p}" for p in ("looks/1/open", "looks/1/closed", "final"))
 # Table 2 of Dimairo et al., BMJ 2020;369:m115.
 ACE = (
@@ -102,7 +101,6 @@ def test_a_looks_reports_count_its_patients_and_never_change(looked):
     assert "New to look 1 New to look 2 Patients 7 1 sex: F 4 (57%) 1 (100%)" in read(looked, FINAL)
 
 
-@on_sqlite
 def test_the_final_report_has_every_item_and_says_what_it_lacks(looked):
     page = looked.statistician.get(FINAL).text
     assert " ".join(re.findall(r'id="item-(\w+)"', page)) == ACE
@@ -111,7 +109,7 @@ def test_the_final_report_has_every_item_and_says_what_it_lacks(looked):
     post(looked, "/decisions", decision="stop", reason="No more funding")
     looked.outcome("P4", 1)
     last, final = looked.sql("SELECT log_head FROM trials")[0][0], read(looked, FINAL)
-    assert "provisional" not in final.lower()
+    assert "provisional, since the data have changed" in final
     assert f"--head {last}" in final
     for expected in (
         "new or corrected data for 1 patient,",
@@ -125,10 +123,11 @@ def test_the_final_report_has_every_item_and_says_what_it_lacks(looked):
     ):
         assert expected in final
     looked.look(final=True)
-    assert "stopped after look 1, whose results are under 17c" in read(looked, FINAL)
+    final = read(looked, FINAL)
+    assert "provisional" not in final.lower()
+    assert "It ended short of its plan, and not on the rule" in final
 
 
-@on_sqlite
 def test_pages_link_to_the_reports_and_only_unblinded_views_are_logged(looked):
     looked.member("coordinator")
     listing = looked.browser("coordinator").get(f"{T}/reports").text
@@ -147,7 +146,6 @@ def test_pages_link_to_the_reports_and_only_unblinded_views_are_logged(looked):
     ]
 
 
-@on_sqlite
 def test_a_report_that_cannot_be_made_is_refused_with_the_cause(unit):
     unit.start()
     assert "No reports yet" in words(unit.browser("statistician").get(f"{T}/reports"))
@@ -178,7 +176,6 @@ def test_open_reports_are_the_same_whatever_the_arms_and_whoever_asks(app, tmp_p
     assert "the mean is 4.80" in report  # of 0 to 8, and 12
 
 
-@on_sqlite
 def test_reports_tell_how_a_double_blind_trial_was_conducted(unit):
     unit.draft(
         blinding="double", eligibility=["Has consented"], allocation={"kind": "permuted_blocks"}
@@ -214,7 +211,6 @@ def test_reports_tell_how_a_double_blind_trial_was_conducted(unit):
         assert expected in final
 
 
-@on_sqlite
 def test_a_deterministic_rule_keeps_outcomes_out_of_the_open_report(unit):
     unit.start(allocation={"kind": "play_the_winner"})
     for number in range(6):
@@ -243,7 +239,6 @@ _MANY = {"arms": list("abcdefg"), "monitoring": {"posterior": {"compare": "best"
 _CUT = {"cut_date": "2024-01-10"}
 
 
-@on_sqlite
 @pytest.mark.parametrize(
     ("design", "data", "look", "patients", "analyzed", "site"),
     [
@@ -271,7 +266,6 @@ def test_every_kind_of_trial_has_its_reports(unit, design, data, look, patients,
     assert ("Outcomes are left out" in read(unit, OPEN)) == (len(arms) == 1)
 
 
-@on_sqlite
 def test_a_report_downloads_as_pdf(looked):
     reply = looked.statistician.get(OPEN, params={"format": "pdf"})
     assert reply.headers["content-type"] == "application/pdf"

@@ -4,7 +4,6 @@ import pytest
 from scipy import stats
 
 from tests.support.analyzing import QUICK, analyze, named
-from tests.support.calculating import on_sqlite
 from tests.support.unit import DESIGN, EXTERNAL, SIMON, SINGLE_ARM, T, ok, refused
 
 RATES = {"null_rate": 0.2, "target_rate": 0.4}
@@ -53,7 +52,6 @@ def test_simons_design_runs_from_enrolment_to_its_verdict(unit):
     assert unit.problems() == []
 
 
-@on_sqlite
 @pytest.mark.parametrize(("successes", "verdict"), [(3, "stop_for_futility"), (4, "continue")])
 def test_a_bad_event_is_counted_the_other_way(unit, successes, verdict):
     start(unit, outcome={"kind": "binary", "higher_is_better": False}, prior=[4, 1])
@@ -66,7 +64,6 @@ def test_a_bad_event_is_counted_the_other_way(unit, successes, verdict):
     assert look["sensitivity"][0]["probability"] == pytest.approx(above)
 
 
-@on_sqlite
 def test_a_late_first_stage_and_a_short_second_keep_simons_error_rates(unit):
     start(unit)
     add(unit, 1, 6)
@@ -86,7 +83,6 @@ def test_a_late_first_stage_and_a_short_second_keep_simons_error_rates(unit):
     assert last["recommendation"] == "complete"
 
 
-@on_sqlite
 def test_an_overruled_stop_for_futility_gets_no_credit(unit):
     start(unit)
     add(unit, 3, 13)
@@ -99,7 +95,6 @@ def test_an_overruled_stop_for_futility_gets_no_credit(unit):
     assert "said to stop at look 1" in look["warnings"][0]
 
 
-@on_sqlite
 def test_a_predictive_design_stops_on_the_probability_that_it_shows(unit):
     start(unit, monitoring={"single_arm": PREDICTIVE, "posterior_threshold": 0.9})
     add(unit, 4, 4)
@@ -117,7 +112,6 @@ def test_a_predictive_design_stops_on_the_probability_that_it_shows(unit):
     assert by_prior["skeptical"]["median"] < by_prior["enthusiastic"]["median"]
 
 
-@on_sqlite
 @pytest.mark.parametrize(("successes", "size"), [(4, 80), (8, 80), (5, 30), (12, 20)])
 @pytest.mark.parametrize(
     "rule", [SIMON, PREDICTIVE | {"efficacy": None}], ids=["simon", "predictive"]
@@ -137,7 +131,6 @@ def test_another_size_never_raises_the_conditional_error(unit, rule, successes, 
     assert unit.problems() == []
 
 
-@on_sqlite
 def test_simons_final_count_follows_a_size_changed_before_any_look(unit):
     start(unit)
     ok(unit.statistician.post(f"{T}/amendments", json={"max_patients": 60, "reason": "Why"}), 201)
@@ -145,7 +138,6 @@ def test_simons_final_count_follows_a_size_changed_before_any_look(unit):
     assert two_stages(13, 3, 60, r, 0.2) <= 0.05 < two_stages(13, 3, 60, r - 1, 0.2)
 
 
-@on_sqlite
 def test_it_is_simulated_and_checked_like_any_other(unit):
     design = DESIGN | SINGLE_ARM
     [result] = unit.simulate(design=design, scenarios=[{"success_rates": [0.4]}])["results"]
@@ -163,7 +155,6 @@ def test_it_is_simulated_and_checked_like_any_other(unit):
     assert refused(unit.statistician.post("/simulations", json=request), 422) == ["goal.kind"]
 
 
-@on_sqlite
 def test_a_look_can_be_adjusted_for_a_covariate(unit):
     unit.start(**SINGLE_ARM, covariates=[{"name": "age"}])
     for i in range(13):
@@ -173,7 +164,6 @@ def test_a_look_can_be_adjusted_for_a_covariate(unit):
     assert named(found)["age, per unit"]["mean"] < 0
 
 
-@on_sqlite
 def test_a_design_that_cannot_work_is_refused_by_name(unit):
     def rule(base=SIMON, **changes):
         return {"monitoring": {"single_arm": base | changes}}

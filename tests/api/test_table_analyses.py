@@ -12,7 +12,6 @@ from app.errors import Invalid
 from app.store import jobs
 from app.worker.kinds import carry_out
 from tests.support.analyzing import CREAM, QUICK, analyze, csv, example, fit, upload
-from tests.support.calculating import on_sqlite
 from tests.support.unit import ok, refused
 
 DATA = {
@@ -62,7 +61,6 @@ def test_a_doubtful_file_is_refused_with_its_cause(data, cause):
         read_dataset(data.encode())
 
 
-@on_sqlite
 def test_what_cannot_be_fitted_is_refused_by_name(unit):
     more = {
         "same": [7] * 12,
@@ -101,7 +99,6 @@ def test_what_cannot_be_fitted_is_refused_by_name(unit):
     assert unit.sql("SELECT id FROM jobs") == []
 
 
-@on_sqlite
 def test_too_many_draws_for_the_sites_are_refused_with_the_limit(unit):
     listed = upload(unit, csv(y=[0, 1, 1] * 400, site=[*range(400)] * 3))
     reply = unit.statistician.post(listed, json={"outcome": "y", "site": "site", "draws": 7000})
@@ -109,7 +106,6 @@ def test_too_many_draws_for_the_sites_are_refused_with_the_limit(unit):
     assert "6,203 draws" in reply.text  # ten million over 4 chains of 403 parameters
 
 
-@on_sqlite
 def test_rows_are_left_out_only_on_request_and_then_listed(unit):
     holed = DATA | {"age": ["", *DATA["age"][1:]], "score": [*DATA["score"][:-1], "n/a"]}
     asked = {"outcome": "score", "covariates": ["age"]}
@@ -120,7 +116,6 @@ def test_rows_are_left_out_only_on_request_and_then_listed(unit):
     assert results["parameters"][1]["mean"] == pytest.approx(slope)
 
 
-@on_sqlite
 def test_separation_is_named_and_the_default_priors_survive_it(unit):
     rare = ["yes" if k in {0, 3} else "no" for k in range(12)]
     hidden = [age + y for age, y in zip(DATA["age"], DATA["y"], strict=True)]
@@ -136,7 +131,6 @@ def test_separation_is_named_and_the_default_priors_survive_it(unit):
     assert (remark["columns"], remark["count"]) == (["age", "hidden"], 12)
 
 
-@on_sqlite
 def test_spellings_are_merged_and_a_stray_one_is_pointed_out(unit):
     arms = ["a", "B", "A", "b", "a.", *DATA["arm"][5:]]
     results = fit(unit, csv(**DATA | {"arm": arms}), outcome="score", **ARMS)
@@ -144,7 +138,6 @@ def test_spellings_are_merged_and_a_stray_one_is_pointed_out(unit):
     assert [(each["kind"], each["rows"]) for each in results["cautions"]] == [("lone", [6])]
 
 
-@on_sqlite
 def test_codings_events_and_numbered_categories_mean_what_they_say(unit):
     def parameters(y, **asked):
         data = csv(**DATA | {"y": y, "site": [10, 9, 9] * 4})
@@ -159,7 +152,6 @@ def test_codings_events_and_numbered_categories_mean_what_they_say(unit):
     assert parameters([("alive", "dead")[y] for y in DATA["y"]], event="Dead") == expected
 
 
-@on_sqlite
 def test_the_direction_decides_which_arm_is_called_better(unit):
     listed, asked = upload(unit, csv(**DATA)), {"outcome": "score", "site": "site", **ARMS}
     unstated, lower = (
@@ -175,7 +167,6 @@ def test_the_direction_decides_which_arm_is_called_better(unit):
     assert "better" not in unstated["summary"][0]
 
 
-@on_sqlite
 def test_a_short_fit_says_that_it_has_not_converged(unit):
     results = fit(unit, example("cream"), **CREAM | QUICK)
     assert not results["converged"]
@@ -207,7 +198,6 @@ def test_a_table_and_its_analyses_are_their_owner_s_alone_and_go_together(unit):
     assert unit.sql("SELECT id FROM jobs UNION SELECT id FROM uploads") == []
 
 
-@on_sqlite
 def test_an_interrupted_fit_goes_on_to_the_same_results(unit):
     listed, asked = upload(unit, example("cream")), CREAM | QUICK
     expected = analyze(unit, listed, **asked)["results"]

@@ -99,7 +99,6 @@ def test_later_files_merge_in(unit):
     assert unit.problems() == []
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_every_wrong_cell_is_named_and_nothing_is_stored(unit):
     unit.start(outcome=OUTCOME, allocation=EXTERNAL, covariates=[{"name": "age"}])
     rows = ["A,verum,2,1,50", "A,verum,2.4,2,", "A,placebo,4,1,51", "B,verum,2,high,"]
@@ -113,7 +112,6 @@ def test_every_wrong_cell_is_named_and_nothing_is_stored(unit):
     assert unit.patients() == []
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_patients_file_reads_back(unit):
     design = {"outcome": OUTCOME, "allocation": EXTERNAL, "covariates": [{"name": "age"}]}
     unit.start(**design)

@@ -2,16 +2,13 @@
 
 import json
 
-import pytest
-
 from app.accounts.users import Actor
 from app.trials.access import Permission
-from app.trials.cut import Cut
+from app.trials.cuts import as_text, cut_of, from_text
 from app.trials.trial import reading
 from tests.support.unit import EXTERNAL, T, ok, refused
 
 OUTCOME = {"kind": "longitudinal", "times": [2, 4, 6, 8], "unit": "kg", "minimum": 0}
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def _put(unit, patient="P1", **body):
@@ -40,13 +37,13 @@ def test_a_cut_and_the_dashboard_account_for_every_patient(unit):
     [(user,)] = unit.sql("SELECT id FROM users WHERE name = 'statistician'")
     actor = Actor(user, "statistician", False, None)
     with reading(unit.database, actor, "t", Permission.TAKE_LOOK) as trial:
-        cut = Cut.of(trial)
+        cut = cut_of(trial)
     assert cut.outcome == [0.5, -0.4, 0.1, None, None, None]
     assert cut.event == [1, 0, 0, 1, 0, None]
     assert cut.measurements[0] == [(2, 1), (8, 4)]
     assert cut.measurements[3:] == [[(2, 1)], [(2, 1)], []]
-    assert Cut.from_text(cut.as_text()) == cut
-    assert "entered" not in json.loads(cut.as_text())
+    assert from_text(as_text(cut)) == cut
+    assert "entered" not in json.loads(as_text(cut))
     progress = ok(unit.statistician.get(f"{T}/dashboard"))["progress"]
     assert [progress[name] for name in ("outcomes", "pending", "missing")] == [2, 2, 2]
     assert unit.problems() == []
@@ -99,7 +96,6 @@ def test_verification_finds_any_column_that_differs_from_the_log(unit):
     assert unit.problems() == [differs.format(number) for number in (1, 2, 3, 4)]
 
 
-@on_sqlite
 def test_bad_entries_are_refused_by_name(unit):
     unit.start(outcome=OUTCOME)
     unit.enroll("P1")
@@ -128,7 +124,6 @@ def test_bad_entries_are_refused_by_name(unit):
     assert unit.log("outcome_recorded") == []
 
 
-@on_sqlite
 def test_other_outcomes_have_no_visits(unit):
     unit.start()
     unit.enroll("P1")
@@ -137,7 +132,6 @@ def test_other_outcomes_have_no_visits(unit):
     assert ok(_put(unit, value=1))["visits"] is None
 
 
-@on_sqlite
 def test_a_visit_is_due_on_its_day_and_overdue_after_the_grace(unit):
     unit.start(outcome=OUTCOME | {"due_days": 3})
     unit.enroll("P1")
@@ -156,7 +150,6 @@ def test_a_visit_is_due_on_its_day_and_overdue_after_the_grace(unit):
     assert states() == "done done missed done"
 
 
-@on_sqlite
 def test_a_day_becomes_a_time_from_the_day_of_enrolment(unit):
     unit.start(outcome=OUTCOME, allocation=EXTERNAL)
     unit.enroll("P1", arm="verum", enrolled_on="2020-02-20")

@@ -2,10 +2,7 @@ import html
 import re
 
 from tests.support.analyzing import QUICK, csv, example
-from tests.support.calculating import on_sqlite
 from tests.support.unit import EXTERNAL, T, ok
-
-pytestmark = on_sqlite
 
 
 def _upload(browser, data):

@@ -6,7 +6,6 @@ import pytest
 
 from app.design import Design
 from app.web.design_form import design_of, design_values, form_of
-from tests.support.calculating import on_sqlite
 from tests.support.pages import downloads, link, words
 from tests.support.unit import CONTINUOUS, DESIGN, EXTERNAL, SINGLE_ARM, T, ok, table
 
@@ -35,7 +34,6 @@ def test_a_design_comes_back_from_its_form_unchanged(fields):
     assert design_of(form_of(design)) == design
 
 
-@on_sqlite
 def test_a_design_that_was_found_becomes_a_trial_and_is_monitored(unit):
     browser = unit.browser("statistician")
     path = "/calculators/single-arm-design?shown=predictive_probability.minimax"
@@ -65,7 +63,6 @@ def test_a_design_that_was_found_becomes_a_trial_and_is_monitored(unit):
     assert downloads(browser, f"{T}/looks/2")
 
 
-@on_sqlite
 def test_a_single_arm_draft_is_simulated_from_its_page(unit):
     unit.draft(**SINGLE_ARM)
     browser = unit.browser("statistician")
@@ -79,7 +76,6 @@ def test_a_single_arm_draft_is_simulated_from_its_page(unit):
     assert downloads(browser, started.url.path)
 
 
-@on_sqlite
 def test_the_prediction_page_shows_lee_and_lius_figure(unit):
     browser, path = unit.browser("statistician"), "/calculators/single-arm-prediction"
     assert "is 0.5656" in words(browser.get(f"{path}?prior.0=0.6&prior.1=0.4"))
@@ -88,7 +84,6 @@ def test_the_prediction_page_shows_lee_and_lius_figure(unit):
     assert "more successes than patients" in words(browser.get(f"{path}?successes=30"), 422)
 
 
-@on_sqlite
 def test_an_amendment_shows_its_effect_before_it_is_made(unit):
     unit.start(allocation=EXTERNAL, max_patients=200, monitoring={"looks": [0.5, 1]})
     browser = unit.browser("statistician")
@@ -110,7 +105,6 @@ def test_an_amendment_shows_its_effect_before_it_is_made(unit):
     assert "The size was changed after a look" in words(browser.submit(f"{T}/looks"))
 
 
-@on_sqlite
 def test_a_look_at_means_draws_the_posterior(unit):
     unit.start(
         allocation=EXTERNAL, **CONTINUOUS, effect_prior=[1, 2], monitoring={"looks": [0.1, 1]}

@@ -1,11 +1,7 @@
 import re
 
-import pytest
-
 from app.trials import long_logs
 from tests.support.unit import DESIGN, T, ok
-
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def listed(response):

@@ -4,11 +4,9 @@ import re
 from urllib.parse import parse_qsl, urlsplit
 
 from app.web.design_form import design_values
-from tests.support.calculating import on_sqlite
 from tests.support.pages import downloads, link, words
 from tests.support.unit import T, ok
 
-pytestmark = on_sqlite
 HERE = "/calculators/horizon"
 
 

@@ -1,7 +1,5 @@
 """Upload, confirm the mapping, preview and commit."""
 
-import pytest
-
 from tests.support.importing import go_on, import_as_proposed, upload, workbook
 from tests.support.pages import words
 from tests.support.unit import EXTERNAL, T, ok
@@ -12,7 +10,6 @@ ANSWERS = {
     **{"Arm: 1 means": "placebo", "Arm: 2 means": "verum"},
     **{"Outcome: 1 means": "0", "Outcome: 2 means": "1"},
 }
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def _stored(unit):
@@ -72,7 +69,6 @@ def test_an_upload_is_its_uploaders_alone_and_expires(unit):
     assert unit.sql("SELECT id FROM pending_imports") == []
 
 
-@on_sqlite
 def test_only_what_was_previewed_is_committed(unit):
     unit.start()
     arm = unit.enroll("A")["arm"]
@@ -91,7 +87,6 @@ def test_only_what_was_previewed_is_committed(unit):
     assert "Row 2: Cannot be read as CSV" in words(upload(browser, 'patient_id\n"A\n'), 422)
 
 
-@on_sqlite
 def test_the_sheet_the_order_of_dates_and_the_visits_are_asked_for(unit):
     unit.start(allocation=EXTERNAL, outcome={"kind": "longitudinal", "times": [2, 4]})
     browser = unit.browser("statistician")
@@ -111,7 +106,6 @@ def test_the_sheet_the_order_of_dates_and_the_visits_are_asked_for(unit):
     assert "Unchanged rows1" in words(import_as_proposed(browser, data))
 
 
-@on_sqlite
 def test_a_redcap_export_asks_for_its_event(unit):
     unit.start(allocation=EXTERNAL)
     browser = unit.browser("statistician")

@@ -1,12 +1,9 @@
 """Visits, as a clinician and a coordinator meet them."""
 
-import pytest
-
 from tests.support.importing import import_as_proposed
 from tests.support.pages import words
 from tests.support.unit import EXTERNAL, T, ok
 
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 OUTCOME = {"kind": "longitudinal", "times": [2, 4, 6], "unit": "kg"}
 
 

@@ -11,7 +11,6 @@ from app.store import redcap
 from tests.support.redcap import ARMS, TOKEN, R, standing_in
 from tests.support.unit import EXTERNAL, T, ok
 
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 WHY = {"reason": "Because"}
 
 
@@ -62,7 +61,6 @@ def test_polling_catches_a_lost_trigger(unit, link):
     assert _agree(link, "1")
 
 
-@on_sqlite
 def test_every_kind_of_bad_reply_is_shown_and_outlived(unit, link, monkeypatch):
     unit.start()
     link.connect()
@@ -97,7 +95,6 @@ def test_every_kind_of_bad_reply_is_shown_and_outlived(unit, link, monkeypatch):
     assert link.failures() == {}
 
 
-@on_sqlite
 def test_a_write_whose_reply_is_lost_is_not_repeated_and_a_refused_one_is(unit, link):
     unit.start()
     link.connect()
@@ -204,7 +201,6 @@ def test_reconciling_finds_what_differs_and_never_assigns_or_overwrites(unit, li
     assert unit.statistician.post(f"{R}/retry", json={"record": "nobody"}).status_code == 404
 
 
-@on_sqlite
 def test_nobody_is_assigned_unless_every_arm_can_be_written(unit, link):
     unit.start()
     link.project.variables["group"] = "allocation", "radio", "7, Placebo | 8, Active drug"
@@ -223,7 +219,6 @@ def test_nobody_is_assigned_unless_every_arm_can_be_written(unit, link):
     assert _agree(link, "1")
 
 
-@on_sqlite
 def test_a_trial_randomised_elsewhere_reads_the_arm_and_writes_nothing(unit, link):
     unit.start(allocation=EXTERNAL)
     link.connect({"enrolled_on": "entered"})
@@ -235,7 +230,6 @@ def test_a_trial_randomised_elsewhere_reads_the_arm_and_writes_nothing(unit, lin
     assert (link.failures(), link.project.imports) == ({"1": "other_assignment"}, [])
 
 
-@on_sqlite
 def test_a_double_blind_trial_writes_back_a_kit_and_only_for_the_eligible(unit, link):
     unit.start(blinding="double", eligibility=["Has consented"])
     link.project.variables["eligible"] = "entry", "yesno", ""

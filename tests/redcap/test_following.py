@@ -2,11 +2,8 @@
 
 from datetime import timedelta
 
-import pytest
-
 from tests.support.unit import CONTINUOUS, TIMED
 
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 VISITS = {"outcome": {"kind": "longitudinal", "times": [0, 4, 8]}}
 
 

@@ -12,8 +12,6 @@ from tests.support.pages import words
 from tests.support.redcap import FIELDS, TOKEN, R
 from tests.support.unit import DESIGN, TIMED, T, ok, refused
 
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-
 
 @pytest.mark.parametrize(
     "address",
@@ -74,7 +72,6 @@ def test_the_token_and_the_triggers_secret_are_kept_nowhere_in_the_clear(unit, l
     assert unit.problems() == []
 
 
-@on_sqlite
 def test_a_missing_or_changed_key_says_what_to_do(unit, link):
     unit.start()
     link.connect()
@@ -87,7 +84,6 @@ def test_a_missing_or_changed_key_says_what_to_do(unit, link):
     assert "openssl rand -hex 32" in ok(link.put_setup(), 409)["detail"]
 
 
-@on_sqlite
 def test_only_an_allowed_server_and_a_live_edc_member_are_used(unit, link):
     unit.start()
     other = {"address": link.project.url + "other/"}
@@ -109,7 +105,6 @@ def test_only_an_allowed_server_and_a_live_edc_member_are_used(unit, link):
     assert link.status()["stalled"]
 
 
-@on_sqlite
 def test_a_coordinator_learns_no_arm_from_errors(unit, link):
     unit.start()
     unit.member("coordinator")
@@ -132,7 +127,6 @@ def test_a_coordinator_learns_no_arm_from_errors(unit, link):
     assert "Both sides agree on 2 of 2 patients" in words(coordinator.get(R))
 
 
-@on_sqlite
 def test_the_form_keeps_what_was_typed_but_for_the_token(unit, link):
     unit.start(strata=[{"name": "sex", "levels": ["f", "m"]}])
     browser = unit.browser("statistician")

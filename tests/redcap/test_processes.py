@@ -4,7 +4,6 @@ import time
 
 import httpx2
 import psutil
-import pytest
 
 from tests.support import servers
 from tests.support.redcap import ARMS, KEY, TOKEN, R
@@ -18,7 +17,6 @@ def _until(reached):
         time.sleep(0.1)
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_trigger_over_http_is_answered_by_a_process_of_its_own(
     unit, link, database_url, monkeypatch
 ):

@@ -106,3 +106,33 @@ def test_a_design_check_stands_until_something_that_bears_on_it_changes(eventful
     assert ok(statistician.get(f"{path}/check"))["status"] == "done"
     ok(statistician.post(f"{path}/amendments", json={"max_patients": 120} | WHY), 201)
     assert ok(statistician.get(f"{path}/check"))["status"] == "outdated"
+
+
+def test_a_stored_final_look_has_closed_enrolment_and_can_be_taken_again(eventful):
+    statistician, path = eventful.statistician, "/trials/final_early"
+    reply = eventful.edc.post(f"{path}/patients", json={"patient_id": "new", "arm": "verum"})
+    assert (reply.status_code, "final look has been taken" in reply.text) == (409, True)
+    last = ok(statistician.post(f"{path}/looks", json={"final": True}), 201)
+    assert sum(arm["patients"] for arm in last["arms"]) == 62
+    assert _problems(eventful) == []
+
+
+def test_a_stored_overrun_is_told_truly_once_its_final_look_is_taken_again(eventful):
+    last = ok(eventful.statistician.post("/trials/overrun/looks", json={"final": True}), 201)
+    assert [last["ending"][name] for name in ("reason", "look", "overrun")] == ["efficacy", 1, 80]
+    assert last["efficacy_z"] == pytest.approx(1.959964)
+    assert "The analysis has been corrected since look 2" in " ".join(last["warnings"])
+    _replies_stand(eventful, "/looks/1/data")
+    assert _problems(eventful) == []
+
+
+def test_a_stored_drop_gets_concurrent_controls_and_the_next_look_says_so(eventful):
+    last = ok(eventful.statistician.post("/trials/dropped/looks", json={"final": True}), 201)
+    assert (last["comparisons"][1]["outcomes"], last["comparisons"][1]["z"]) == ([100, 100], 0)
+    assert "only with controls enrolled while it was open" in " ".join(last["warnings"])
+    assert _problems(eventful) == []
+
+
+def test_a_stored_change_of_size_brings_back_no_look(eventful):
+    dashboard = ok(eventful.statistician.get("/trials/resized/dashboard"))
+    assert [look["outcomes"] for look in dashboard["results"]["remaining_looks"]] == [600]

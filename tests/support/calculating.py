@@ -11,6 +11,7 @@ CALCULATORS = [
 ]
 
 # A calculator stores nothing, so one kind of database is enough.
+# For calculators, which store nothing: the database holds only the caller's account.
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 

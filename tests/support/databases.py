@@ -5,7 +5,6 @@ import secrets
 from contextlib import contextmanager
 
 import psycopg
-import pytest
 from sqlalchemy import event, make_url
 
 from app.store.database import Database
@@ -61,11 +60,3 @@ def migrated(url):
     event.remove(database.engine, "before_cursor_execute", note)
     _SCHEMAS[database.engine.name] = statements
     return database
-
-
-def by_turns(name, cases):
-    """Parametrize with cases to which the database is all one, so that each runs on just one."""
-    pairs = [(case, ("sqlite", "postgresql")[i % 2]) for i, case in enumerate(cases)]
-    return pytest.mark.parametrize(
-        (name, "database_url"), pairs, indirect=["database_url"], ids=str
-    )

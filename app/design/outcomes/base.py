@@ -50,6 +50,15 @@ class OutcomeType(Checked):
     counts_unfinished: ClassVar[bool] = False
     # Whether the dashboard pools the patients whose value is 1.
     pools_events: ClassVar[bool] = False
+    # Whether a patient's value is a number whose mean an open report may give.
+    pools_values: ClassVar[bool] = False
+    # The fields of a design that this kind alone may have.
+    design_fields: ClassVar[tuple[str, ...]] = ()
+    # How an effect is made from the arm's and the control's values: "minus" or "over".
+    against: ClassVar[str] = "minus"
+    # Words for patients of whom more is to come, and for those who left and do not count.
+    awaited_words: ClassVar[str] = "pending"
+    missing_words: ClassVar[str] = "withdrawn or lost, no outcome"
 
     @property
     def sign(self) -> int:
@@ -58,6 +67,11 @@ class OutcomeType(Checked):
     @property
     @abstractmethod
     def statistic_kind(self) -> int: ...
+
+    @property
+    def fixed_sd(self) -> float:
+        """The standard deviation that its test takes as known, or 0 if there is none."""
+        return 0.0
 
     @property
     def effect_sign(self) -> int:
@@ -101,6 +115,10 @@ class OutcomeType(Checked):
     def days_until_due(self, stored: Stored) -> float:
         """From enrolment until the next thing is to be entered."""
         return self.due_days
+
+    def is_stale(self, stored: Stored, overdue: bool) -> bool:
+        """Return whether a look would be misled by what is entered so far for a pending patient."""
+        return False
 
     def merged(self, old: Value | None, given: Value, *, timed: bool = True) -> Value | None:
         """The value after an entry. Unless it is `timed`, it names visits and not their times."""
@@ -166,6 +184,8 @@ class Measured(OutcomeType):
     maximum: float | None = Field(
         None, title="Highest possible value", description="A value outside these is refused."
     )
+
+    pools_values: ClassVar[bool] = True
 
     def faults(self) -> Iterator[tuple[str, str]]:
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:

@@ -22,6 +22,7 @@ class BinaryOutcome(WithEvent):
     columns: ClassVar[tuple[str, ...]] = ("outcome",)
     truth: ClassVar[Truth] = "success_rates"
     pools_events: ClassVar[bool] = True
+    design_fields: ClassVar[tuple[str, ...]] = ("arm_priors",)
 
     @property
     def statistic_kind(self) -> int:

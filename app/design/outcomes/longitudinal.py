@@ -60,6 +60,7 @@ class LongitudinalOutcome(Measured):
     clock: ClassVar[str | None] = "next_visit"
     frozen: ClassVar[tuple[str, ...]] = ("event", "measurements")
     counts_unfinished: ClassVar[bool] = True
+    missing_words: ClassVar[str] = "with too few measurements"
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()

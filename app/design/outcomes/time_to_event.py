@@ -31,6 +31,10 @@ class TimeToEventOutcome(WithEvent):
     dated: ClassVar[bool] = True
     clock: ClassVar[str | None] = "outcome"
     frozen: ClassVar[tuple[str, ...]] = ("event", "entered")
+    design_fields: ClassVar[tuple[str, ...]] = ("max_events",)
+    against: ClassVar[str] = "over"
+    awaited_words: ClassVar[str] = "being followed"
+    missing_words: ClassVar[str] = "withdrawn or lost, no event"
 
     @property
     def unit_days(self) -> float:
@@ -71,6 +75,10 @@ class TimeToEventOutcome(WithEvent):
 
     def days_until_due(self, stored: Stored) -> float:
         return (stored.outcome or 0) * self.unit_days + self.due_days
+
+    def is_stale(self, stored: Stored, overdue: bool) -> bool:
+        """Events are reported at once, so those without one must be up to date as well."""
+        return overdue or stored.outcome is None
 
     def changes(self, old: Value | None, new: Value | None) -> bool:
         """Longer follow-up of a patient who had no event contradicts nothing."""

@@ -56,6 +56,7 @@ class ForHorizon(Rule):
     ties: Ties = "second"
 
     adaptive: ClassVar[bool] = True
+    plans_ahead: ClassVar[bool] = True
     longest: ClassVar[int] = MAX_PROMPT_HORIZON
 
     @property

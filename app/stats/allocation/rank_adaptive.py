@@ -79,6 +79,7 @@ class RankAdaptive(Rule):
     adaptive: ClassVar[bool] = True
     outcome_kind: ClassVar[str] = "longitudinal"
     by_looks: ClassVar[bool] = True
+    plans_ahead: ClassVar[bool] = True
 
     def start(self, setting: Setting) -> Floats:
         first = setting.groups[0] if setting.groups else setting.max_patients

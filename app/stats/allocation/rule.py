@@ -72,6 +72,8 @@ class Rule(Input):
     external: ClassVar[bool] = False
     # Each outcome may add a row to the state.
     stores_outcomes: ClassVar[bool] = False
+    # It is laid out for a number of patients, and so cannot assign any more than were planned.
+    plans_ahead: ClassVar[bool] = False
 
     @property
     def observes(self) -> bool:

@@ -13,7 +13,7 @@ class Beta(NamedTuple):
     a: float
     b: float
 
-    def updated(self, events: int, outcomes: int) -> Self:
+    def updated(self, events: float, outcomes: float) -> Self:
         return type(self)(self.a + events, self.b + outcomes - events)
 
     def flipped(self) -> Self:

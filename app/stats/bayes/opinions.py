@@ -70,7 +70,9 @@ class RateDifference:
     outcomes. Probabilities are good to about four places.
     """
 
-    def __init__(self, control: tuple[int, int], arm: tuple[int, int], prior: Normal) -> None:
+    def __init__(
+        self, control: tuple[float, float], arm: tuple[float, float], prior: Normal
+    ) -> None:
         self._counts, self._prior = (control, arm), prior
         ends = _support(
             lambda d: self._log(d.T).T, *np.array([-1, 1]).reshape(2, 1, 1) * (1 - 1e-12)

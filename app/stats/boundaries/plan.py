@@ -126,24 +126,47 @@ class Plan:
             boundaries.append(self.after(before, timing, used[k] if k < len(used) else None))
         return tuple(boundaries)
 
-    def after(self, before: Boundary | None, timing: Timing, used: Used | None = None) -> Boundary:
-        return self._with_futility(before, self._efficacy(before, timing, used), used)
+    def after(
+        self, before: Boundary | None, timing: Timing, used: Used | None = None, spends: bool = True
+    ) -> Boundary:
+        """Return the next look's boundaries. Unless it `spends`, it can stop for futility alone."""
+        given = used if used or spends else Used(math.inf)
+        return self._with_futility(before, self._efficacy(before, timing, given), used)
+
+    def alongside(self, before: Boundary | None, fraction: float, trial: Boundary) -> Boundary:
+        """Return the next boundaries of one comparison, whose own information is `fraction`.
+
+        It spends on the clock of the trial as a whole, whose boundaries at this look are `trial`.
+        It shares the trial's futility boundary and, if there is one, the shape.
+        """
+        timing, z = trial.timing._replace(fraction=fraction), trial.z
+        if timing.final or math.isfinite(z):
+            least = _efficacy_z(*self._reached(before, fraction), self._log_allowed(trial.timing))
+            z = max(least, z) if isinstance(self.efficacy, Shape) and not timing.final else least
+        return self.after(before, timing, Used(z, trial.futility))
+
+    def _reached(self, before: Boundary | None, fraction: float) -> tuple[Stage, float]:
+        """Return a look's stage after the boundaries that bind, and the log of the alpha spent."""
+        if before is None:
+            return Stage.first(fraction), -math.inf
+        return before.held.following(before.held_lower, before.z, fraction), before.log_spent
+
+    def _log_allowed(self, timing: Timing) -> float:
+        """Return the log of the most alpha that may have been spent after a look."""
+        level = self.level
+        if timing.final:
+            return math.log(level)
+        if isinstance(self.efficacy, SpendingFunction):
+            return math.log(level) + self._log_share(self.efficacy, level, self.alpha, timing)
+        if math.isnan(self.reserved):  # the shape is still being scaled
+            return 0.0
+        return math.log(level - self.reserved * (1 - timing.fraction))
 
     def _efficacy(self, before: Boundary | None, timing: Timing, used: Used | None) -> Boundary:
-        fraction, level = timing.fraction, self.level
-        held, log_before = Stage.first(fraction), -math.inf
-        if before:
-            held = before.held.following(before.held_lower, before.z, fraction)
-            log_before = before.log_spent
-        given = used.z if used else None
-        if timing.final:
-            log_spent = math.log(level)
-        elif isinstance(self.efficacy, SpendingFunction):
-            log_spent = math.log(level) + self._log_share(self.efficacy, level, self.alpha, timing)
-        else:
-            planning = math.isnan(self.reserved)
-            log_spent = 0 if planning else math.log(level - self.reserved * (1 - fraction))
-            given = used.z if used else self._shape(before, fraction)[1]
+        held, log_before = self._reached(before, timing.fraction)
+        log_spent, given = self._log_allowed(timing), used.z if used else None
+        if isinstance(self.efficacy, Shape) and not (used or timing.final):
+            given = self._shape(before, timing.fraction)[1]
         if given is not None:
             spent = math.exp(log_before) + held.probability(given, math.inf)
             # Added looks must not use up what a shape leaves for its final look.

@@ -54,6 +54,15 @@ def fit(table: Floats) -> tuple[float, float, float]:
 
 
 @internal()
+def known_error(table: Floats, sd: float) -> float:
+    """Return the standard error of the difference, if the standard deviation is known."""
+    weights = 0.0
+    for i in range(len(table)):
+        weights += table[i, 1] * table[i, 3] / max(table[i, 1] + table[i, 3], 1.0)
+    return sd / math.sqrt(weights) if weights else math.nan
+
+
+@internal()
 def _log_incomplete_beta(a: float, b: float, x: float, rest: float) -> float:
     """By its continued fraction (DLMF 8.17.22), for x below about the mean. `rest` is 1 − x."""
     value = upper = 1.0

@@ -5,6 +5,7 @@ with the sign that makes a positive one favour the arm.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numba
@@ -25,6 +26,7 @@ class Statistic(NamedTuple):
     kind: int = RATES
     strata: int = 1
     null: float = 0.0  # the benefit that is tested: below 0 for non-inferiority
+    sd: float = 0.0  # of a measurement, if it is taken as known
 
     def cost(self, arms: int, patients: int) -> float:
         """Roughly how long every arm's z takes, in patients of the quickest rule."""
@@ -52,12 +54,16 @@ def tabulate(statistic: Statistic, sample: Floats, arm: int) -> Floats:
 @compiled(FLOAT(STATISTIC, MATRIX, FLOAT))
 def z_at(statistic: Statistic, table: Floats, benefit: float) -> float:
     """The test of that benefit. NaN if the arms cannot be compared."""
+    if statistic.sd:
+        return (means.fit(table)[0] - benefit) / means.known_error(table, statistic.sd)
     if statistic.kind == MEANS:
         return means.t_z(table, benefit)
     if statistic.kind in (RANKS, STAGE_RANKS):
         return ranks.rank_z(table, benefit, statistic.kind == STAGE_RANKS)
     if statistic.kind == GIVEN:
         return float((table[0, 0] - benefit) / table[0, 1])
+    if statistic.kind != RATES and statistic.null:
+        return survival.margin_z(table, benefit)
     if statistic.kind != RATES:
         return survival.log_rank_z(table, benefit)
     if statistic.strata > 1:
@@ -70,6 +76,8 @@ def estimate(statistic: Statistic, table: Floats) -> tuple[float, float]:
     """The benefit and, but for rates and ranks, its standard error."""
     if statistic.kind == RATES:
         return proportions.difference(table), math.nan
+    if statistic.sd:
+        return means.fit(table)[0], means.known_error(table, statistic.sd)
     if statistic.kind == MEANS:
         return means.fit(table)[:2]
     if statistic.kind in (RANKS, STAGE_RANKS):
@@ -82,6 +90,11 @@ def estimate(statistic: Statistic, table: Floats) -> tuple[float, float]:
 @compiled(FLOAT(STATISTIC, MATRIX, FLOAT))
 def _shift_at(statistic: Statistic, table: Floats, z: float) -> float:
     return ranks.shift_at(table, z, statistic.kind == STAGE_RANKS, 60)
+
+
+@compiled(FLOAT(MATRIX, FLOAT))
+def _efron_z(table: Floats, benefit: float) -> float:
+    return survival.efron_z(table, benefit)
 
 
 @compiled(numba.types.Tuple((FLOAT, FLOATS))(STATISTIC, MATRIX, INT), allocates=True)
@@ -112,25 +125,45 @@ class Contrast:
 
     def benefit_at(self, z: float) -> float:
         """The benefit whose test gives `z`. It is sought on the side that the trial's z says."""
-        kind, _, null = self.statistic
+        kind = self.statistic.kind
 
-        def excess(benefit: float) -> float:
-            return z_at(self.statistic, self.table, benefit) - z
+        def tested(benefit: float) -> float:
+            return z_at(self.statistic, self.table, benefit)
 
         if kind in {RANKS, STAGE_RANKS}:
             # A difference of two slopes, without the digits that bisection leaves behind.
             return float(f"{_shift_at(self.statistic, self.table, z):.10g}")
-        if kind == GIVEN:
+        if kind == GIVEN or self.statistic.sd:
             return self.benefit - z * self.standard_error
         if kind == MEANS:
-            if not abs(z) < abs(z_at(self.statistic, self.table, 1e140 * self.standard_error)):
-                return math.copysign(math.inf, -z)
             error = self.standard_error
-            return find_root_near(excess, self.benefit - z * error, -1 / error, error * 1e-11)
-        end = math.copysign(_REACH[kind], self.z - z)
-        if self.z != z and (excess(end) > 0) == (self.z > z):
+            if not abs(z) < abs(tested(1e140 * error)):
+                return math.copysign(math.inf, -z)
+            start = self.benefit - z * error
+            return find_root_near(lambda b: tested(b) - z, start, -1 / error, error * 1e-11)
+        if kind == RATES or self.statistic.null:
+            return self._root(tested, z)
+        return self._root(lambda benefit: _efron_z(self.table, benefit), self._as_efron_z(z))
+
+    def _as_efron_z(self, z: float) -> float:
+        """Put a log-rank z on the scale of the Cox model's score, which differs from it under ties.
+
+        The trial's own z then belongs to no benefit, and a z of 0 to the Cox estimate.
+        """
+        efron = _efron_z(self.table, 0.0)
+        if efron * self.z <= 0:
+            return z
+        return z + (efron - self.z) * min(max(z / self.z, 0.0), 1.0)
+
+    def _root(self, tested: Callable[[float], float], z: float) -> float:
+        kind, null = self.statistic.kind, self.statistic.null
+        at_null = tested(null)
+        if at_null == z:
+            return null
+        end = math.copysign(_REACH[kind], at_null - z)
+        if (tested(end) > z) == (at_null > z):
             return math.copysign(1 if kind == RATES else math.inf, end)
-        return null if self.z == z else find_root(excess, null, end, 1e-12)
+        return find_root(lambda benefit: tested(benefit) - z, null, end, 1e-12)
 
     def interval(self, level: float) -> tuple[float, float]:
         """As if there were one look: Miettinen and Nurminen's, Student's, Wald's, or by ranks."""

@@ -8,8 +8,20 @@ import math
 
 import numpy as np
 
-from app.stats.compiled import Floats, internal
+from app.stats.compiled import Floats, inlined, internal
 from app.stats.inference.sample import ARM, EVENT, STRATUM, VALUE
+
+_SAME_TIME = math.sqrt(np.finfo(float).eps)
+
+
+def tied(times: Floats) -> Floats:
+    """Make equal the times that differ only by rounding, as `aeqSurv` in R's survival does."""
+    distinct = np.unique(times[~np.isnan(times)])
+    if distinct.size < 2:
+        return times
+    apart = np.diff(distinct) > _SAME_TIME * max(1.0, float(distinct.mean()))
+    kept = distinct[np.append(True, apart)]
+    return np.where(np.isnan(times), np.nan, kept[np.searchsorted(kept, times, "right") - 1])
 
 
 @internal(allocates=True)
@@ -39,19 +51,61 @@ def tabulate(sample: Floats, arm: int, strata: int, exchanged: bool) -> Floats:
 
 
 @internal()
-def log_rank_z(table: Floats, null: float) -> float:
-    """The score test of a `null` benefit, with the hypergeometric variance for ties.
+def has_ties(table: Floats) -> bool:
+    most = 0.0
+    for i in range(len(table)):
+        most = max(most, table[i, 1] + table[i, 3])
+    return most > 1
 
-    It is 0 if no event fell while both arms had someone at risk.
+
+@inlined
+def _efron(table: Floats, benefit: float) -> tuple[float, float]:
+    """Return the score and the information of Efron's (1977) partial likelihood at a benefit."""
+    ratio, score, information = math.exp(-benefit), 0.0, 0.0
+    for i in range(len(table)):
+        n0, d0, n1, d1 = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
+        for k in range(int(d0 + d1) if n0 and n1 else 0):
+            left0, left1 = n0 - k * d0 / (d0 + d1), (n1 - k * d1 / (d0 + d1)) * ratio
+            share0, share1 = left0 / (left0 + left1), left1 / (left0 + left1)
+            score += (d0 * share1 - d1 * share0) / (d0 + d1)
+            information += share0 * share1
+    return score, information
+
+
+@internal()
+def efron_z(table: Floats, benefit: float) -> float:
+    """Return the Cox model's score test of a benefit. It is 0 at the model's own estimate."""
+    score, information = _efron(table, benefit)
+    return score / math.sqrt(information) if information else 0.0
+
+
+@internal()
+def log_rank_z(table: Floats, null: float) -> float:
+    """Return the score test of a `null` benefit: 0 if no event had both arms at risk.
+
+    With no benefit it is the log-rank test, with the hypergeometric variance for ties. That form is
+    biased at any other benefit when times are tied, so there the score is Efron's.
     """
-    ratio, score, variance = math.exp(-null), 0.0, 0.0
+    if null:
+        return efron_z(table, null)
+    score = variance = 0.0
     for i in range(len(table)):
         n0, d0, n1, d1 = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
         if n0 and n1:
-            share0, share1 = n0 / (n0 + n1 * ratio), n1 * ratio / (n0 + n1 * ratio)
+            share0, share1 = n0 / (n0 + n1), n1 / (n0 + n1)
             score += d0 * share1 - d1 * share0
             variance += (d0 + d1) * share0 * share1 * (n0 + n1 - d0 - d1) / (n0 + n1 - 1)
     return score / math.sqrt(variance) if variance else 0.0
+
+
+@internal()
+def margin_z(table: Floats, margin: float) -> float:
+    """Return the test of a margin. Under ties it is Wald's, and so agrees with the Cox interval."""
+    if has_ties(table):
+        benefit, error = cox(table)
+        if math.isfinite(benefit):
+            return (benefit - margin) / error
+    return efron_z(table, margin)
 
 
 @internal()
@@ -68,14 +122,7 @@ def cox(table: Floats) -> tuple[float, float]:
         return math.inf if helped else -math.inf if harmed else math.nan, math.nan
     benefit, information, lowest, highest = 0.0, 0.0, -50.0, 50.0
     for _ in range(200):
-        ratio, score, information = math.exp(-benefit), 0.0, 0.0
-        for i in range(len(table)):
-            n0, d0, n1, d1 = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
-            score -= d1
-            for k in range(int(d0 + d1)):
-                left0, left1 = n0 - k * d0 / (d0 + d1), (n1 - k * d1 / (d0 + d1)) * ratio
-                score += left1 / (left0 + left1)
-                information += left0 * left1 / (left0 + left1) ** 2
+        score, information = _efron(table, benefit)
         step = score / information
         if abs(step) < 1e-11:
             break

@@ -59,7 +59,7 @@ def wald_estimates(*counts: ArrayLike) -> dict[Contrast, Normal]:
         }
 
 
-def why_undefined(contrast: Contrast, s1: int, f1: int, s2: int, f2: int) -> Undefined:
+def why_undefined(contrast: Contrast, s1: float, f1: float, s2: float, f2: float) -> Undefined:
     """For a table that has no interval."""
     if not (s1 + f1 and s2 + f2):
         return "empty_arm"
@@ -68,7 +68,7 @@ def why_undefined(contrast: Contrast, s1: int, f1: int, s2: int, f2: int) -> Und
     return "arm_without_failures" if contrast == "odds_ratio" else "zero_variance"
 
 
-def wald_intervals(s1: int, n1: int, s2: int, n2: int, level: float) -> WaldIntervals:
+def wald_intervals(s1: float, n1: float, s2: float, n2: float, level: float) -> WaldIntervals:
     """For s1 successes in n1 patients against s2 in n2."""
     counts = s1, n1 - s1, s2, n2 - s2
     found = {

@@ -64,7 +64,8 @@ def _look(
         if verdicts[k]:
             out.verdicts[run, k] = verdicts[k]
             if recommendation == CONTINUE and look < last:
-                out.ratios[run, k] = 0
+                out.ratios[run, k], out.drop_looks[run, k] = 0, look + 1
+                out.concurrent[run, k] = out.patients[run].sum()
 
 
 @internal()
@@ -102,7 +103,7 @@ def _run_one(
     timed, noting = not plain and cohort.exits.size > 0, not plain and out.diary.size > 0
     bounds = course.boundaries[run if len(course.boundaries) > 1 else 0]
     known, coming, waiting, look, entries, now = int(outcomes.sum()), 0, 0, 0, 0, 0.0
-    next_look = looks[0] if looks.size else -1
+    next_look = looks[0] if looks.size else course.end
     while coming < size or waiting:
         # The next event is an outcome that falls due, or else an arrival.
         arriving = not waiting or (coming < size and cohort.arrivals[run, coming] < due[0, 0])
@@ -146,16 +147,16 @@ def _run_one(
         known += 1
         if noting:
             out.diary[run, entries], entries = ~patient, entries + 1
-        if timed and known == course.end:
-            break
-        # With nothing more to come, this is the final look, which the caller takes.
-        if known == next_look and (coming < size or waiting):
+        if known == next_look:
+            # At the planned end, or with nothing more to come, the caller takes the final look.
+            if known == course.end or not (coming < size or waiting):
+                break
             out.look_times[run, -1], out.look_entries[run, -1] = now, entries
             _look(course.criteria, bounds[look], course.futility[look], cohort, out, run, look)
             if out.recommendations[run] != CONTINUE:
                 break
             look += 1
-            next_look = looks[look] if look < looks.size else -1
+            next_look = looks[look] if look < looks.size else course.end
             context.patient = course.enrolled + max(coming - given, 0)
             for k in range(rates.size):
                 context.ratio[k] = out.ratios[run, k]

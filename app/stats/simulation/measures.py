@@ -15,12 +15,15 @@ from app.stats.inference.sample import ARM, COLUMNS, VALUE
 from app.stats.inference.statistic import RANKS, RATES, STAGE_RANKS, estimate, tabulate, z_at
 from app.stats.simulation.records import COHORT, RUNS, Cohort, Runs, fill_sample, value_of
 from app.stats.stopping import (
+    BY_BEST,
+    BY_Z,
     COMPLETE,
     CONTINUE,
     CRITERIA,
     EFFICACY,
     FUTILITY,
     HARM,
+    INFERIOR,
     SUPERIOR,
     Criteria,
 )
@@ -49,17 +52,47 @@ def covers(shapes: Floats, difference: float) -> float:
     return 1.0 * ((1 - LEVEL) / 2 <= tail <= (1 + LEVEL) / 2)
 
 
-@compiled(VOID(CRITERIA, MATRIX, MATRIX, FLOATS, MATRIX), allocates=True)
+@compiled(VOID(CRITERIA, MATRIX, MATRIX, MATRIX, MATRIX, FLOATS, MATRIX), allocates=True)
 def _coverage(
-    c: Criteria, successes: Floats, outcomes: Floats, benefits: Floats, out: Floats
+    c: Criteria,
+    successes: Floats,
+    outcomes: Floats,
+    control_successes: Floats,
+    control_outcomes: Floats,
+    benefits: Floats,
+    out: Floats,
 ) -> None:
     shapes = np.empty((2, 2))
     for run in range(len(out)):
         for k in range(1, benefits.size):
-            for row, arm in enumerate((0, k)):
-                shapes[row, 0] = c.priors[arm, 0] + successes[run, arm]
-                shapes[row, 1] = c.priors[arm, 1] + (outcomes[run, arm] - successes[run, arm])
+            shapes[0, 0] = c.priors[0, 0] + control_successes[run, k]
+            shapes[0, 1] = c.priors[0, 1] + (control_outcomes[run, k] - control_successes[run, k])
+            shapes[1, 0] = c.priors[k, 0] + successes[run, k]
+            shapes[1, 1] = c.priors[k, 1] + (outcomes[run, k] - successes[run, k])
             out[run, k - 1] = covers(shapes, benefits[k])
+
+
+@compiled(VOID(CRITERIA, COHORT, RUNS, MATRIX, MATRIX))
+def _count_controls(
+    c: Criteria, cohort: Cohort, runs: Runs, successes: Floats, outcomes: Floats
+) -> None:
+    """Fill in, by run and arm, the known outcomes of the controls enrolled while it was open."""
+    for run in range(len(outcomes)):
+        for k in range(outcomes.shape[1]):
+            successes[run, k] = runs.look_successes[run, -1, 0]
+            outcomes[run, k] = runs.look_outcomes[run, -1, 0]
+            if not runs.drop_looks[run, k] or c.method == BY_BEST:
+                continue
+            successes[run, k] = outcomes[run, k] = 0
+            for i in range(runs.concurrent[run, k]):
+                if runs.arms[run, i] or (cohort.lost.size and cohort.lost[run, i]):
+                    continue
+                if cohort.arrivals.size:
+                    due = cohort.arrivals[run, i] + cohort.waits[run, i] * cohort.mean_delays[0]
+                    if due > runs.look_times[run, -1]:
+                        continue
+                successes[run, k] += cohort.frailties[run, i] < cohort.means[run, 0]
+                outcomes[run, k] += 1
 
 
 @compiled(VOID(CRITERIA, COHORT, RUNS, FLOATS, MATRIX, MATRIX), allocates=True)
@@ -71,7 +104,7 @@ def _estimates(
     for run in range(len(errors)):
         sample = runs.latest_sample[: fill_sample(cohort, runs, run, last, runs.latest_sample)]
         for k in range(1, benefits.size):
-            table = tabulate(c.statistic, sample, k)
+            table = tabulate(c.statistic, sample[: runs.concurrent[run, k] or len(sample)], k)
             error, z = (
                 estimate(c.statistic, table)[0] - benefits[k],
                 z_at(c.statistic, table, benefits[k]),
@@ -107,10 +140,13 @@ def _accuracy(
         _estimates(criteria, cohort, runs, benefits, errors[:some], coverage[:some])
         return errors, coverage
     outcomes, known = runs.look_outcomes[:, -1].copy(), runs.look_successes[:, -1].copy()
-    _coverage(criteria, known, outcomes, benefits, coverage[: max(covered, 0)])
+    control_known, control_outcomes = np.empty((2, *known.shape))
+    _count_controls(criteria, cohort, runs, control_known, control_outcomes)
+    counts = known, outcomes, control_known, control_outcomes
+    _coverage(criteria, *counts, benefits, coverage[: max(covered, 0)])
     with np.errstate(invalid="ignore"):
-        errors = known / outcomes - benefits
-    return errors[:, 1:] - errors[:, :1], coverage
+        errors = known / outcomes - benefits - control_known / control_outcomes
+    return errors[:, 1:], coverage
 
 
 @compiled(VOID(COHORT, FLOAT, FLOATS), allocates=True)
@@ -147,6 +183,9 @@ def measure(
     errors, coverage = _accuracy(runs, cohort, benefits, criteria, covered)
     ended = runs.recommendations
     rejected = (ended == EFFICACY) | ((ended == HARM) & both_ways)
+    if both_ways and criteria.method == BY_Z:  # a harmful arm is dropped, and the trial goes on
+        rejected |= (runs.verdicts == INFERIOR).any(axis=1)
+    any_wins, all_win = _wins(runs, benefits, criteria)
     at_look = last_looks[:, None] == np.arange(runs.look_outcomes.shape[1])
     ended = np.where(ended == CONTINUE, COMPLETE, ended)
     measures: dict[str, NDArray[Any]] = {
@@ -165,6 +204,8 @@ def measure(
         "correct_ranking_by_successes": _ranked(runs.successes, benefits) + undefined,
         "rejection_rate": rejected,
         "superiority_rate": runs.verdicts == SUPERIOR,
+        "disjunctive_power": any_wins,
+        "conjunctive_power": all_win,
         "drop_rate": runs.ratios == 0,
         "efficacy_rate": ended == EFFICACY,
         "futility_rate": ended == FUTILITY,
@@ -185,6 +226,16 @@ def measure(
     sums = np.array([len(patients) - missing.sum(axis=1), table.sum(1), (table * table).sum(1)])
     ends = np.cumsum([len(part) for part in columns])[:-1]
     return dict(zip(measures, np.split(sums, ends, axis=1), strict=True))
+
+
+def _wins(runs: Runs, benefits: Floats, criteria: Criteria) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return, by run, whether some truly better arm is found superior, and whether all are."""
+    better = 1 + np.flatnonzero(benefits[1:] > criteria.statistic.null + 1e-9)
+    if not better.size or criteria.as_a_whole or criteria.method == BY_BEST:
+        undefined = np.full(len(runs.verdicts), np.nan)
+        return undefined, undefined
+    won = sum(runs.verdicts[:, k] == SUPERIOR for k in better)
+    return np.asarray(won > 0), np.asarray(won == better.size)
 
 
 def _ranked(counts: Floats, benefits: Floats) -> NDArray[Any]:

@@ -13,6 +13,7 @@ from app.stats.allocation.allocator import Allocator
 from app.stats.bayes.beta import Beta, prob_greater_each
 from app.stats.compiled import FLOATS, INTS, VOID, Floats, Integers, compiled
 from app.stats.inference.proportions import score_z
+from app.stats.inference.standardized import Standardized
 from app.stats.simulation.engine import conclude, run_trials
 from app.stats.simulation.records import COHORT_PATIENTS, COURSE, Cohort, Course
 from app.stats.stopping import BY_Z, SUPERIOR, verdict_of
@@ -37,6 +38,7 @@ class Prediction(NamedTuple):
     runs: int
     succeeding: list[Estimate]  # the next verdict on the arm is that it is superior
     reaching: list[Estimate]  # at the end, P(arm is better) is at least the threshold
+    first_succeeding: Estimate | None = None  # of the first arm, which can win if it is no control
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,17 @@ class Remainder:
     """The rest of a trial. The last look of the course is the final one.
 
     Pending outcomes arrive first; each later patient's is known before the next is assigned, and
-    their profile is that of an earlier patient, chosen at random. Futures are pooled over strata:
-    an arm's offset is what stratifying adds to its z now, and it fades as patients are added.
+    their profile is that of an earlier patient, chosen at random. In a stratified trial, z and the
+    posteriors go by the `standardized` counts. An arm's offset is what its z now has over the z of
+    those counts, and it fades as patients are added.
     """
 
     allocator: Allocator
     course: Course
     profiles: Integers  # of the patients so far
     offsets: Floats
+    own_boundaries: Floats | None = None  # by arm and look, in place of the course's
+    standardized: Standardized | None = None
 
     @property
     def size(self) -> int:
@@ -103,10 +108,12 @@ def predict(
         allocations = min(runs, max(int(_ALLOCATION_BUDGET / work), 2))
         outcomes = remainder.run(rates[:allocations], random)[0][np.arange(runs) % allocations]
         successes = _successes(course, outcomes, rates, random)
+    course, outcomes, successes = _scaled(
+        course, outcomes, successes, rates, remainder.standardized
+    )
     if by_z:
-        verdicts = np.empty((runs, setting.arms), np.int64)
-        _first_verdicts(course, remainder.offsets, outcomes, successes, verdicts)
-    succeeded = verdicts[:, 1:] == SUPERIOR
+        verdicts = _by_z(course, remainder.offsets, remainder.own_boundaries, outcomes, successes)
+    first, *succeeding = estimates(verdicts == SUPERIOR)
 
     won, counted = successes[:, -1] - course.successes, outcomes[:, -1] - course.outcomes
     shapes = np.array(posteriors) + np.stack([won, counted - won], axis=-1)
@@ -114,7 +121,31 @@ def predict(
         prob_greater_each(np.hstack([shapes[:, arm], shapes[:, 0]]))
         for arm in range(1, setting.arms)
     ]
-    return Prediction(runs, estimates(succeeded), estimates(np.column_stack(better) >= threshold))
+    return Prediction(runs, succeeding, estimates(np.column_stack(better) >= threshold), first)
+
+
+def _scaled(
+    course: Course, outcomes: Floats, successes: Floats, rates: Floats, now: Standardized | None
+) -> tuple[Course, Floats, Floats]:
+    """Turn the futures into standardised counts. Within strata, outcomes vary less than pooled."""
+    if now is None:
+        return course, outcomes, successes
+    added = outcomes - course.outcomes
+    expected = added * rates[:, None]
+    luck = successes - course.successes - expected
+    won = (now.gain * expected + math.sqrt(now.gain) * luck).clip(0, now.gain * added)
+    course = course._replace(outcomes=now.outcomes, successes=now.successes)
+    return course, now.outcomes + now.gain * added, now.successes + won
+
+
+def _by_z(
+    course: Course, offsets: Floats, boundaries: Floats | None, outcomes: Floats, successes: Floats
+) -> Integers:
+    runs, _, arms = outcomes.shape
+    by_arm = np.tile(course.boundaries[0], (arms, 1)) if boundaries is None else boundaries
+    verdicts = np.zeros((runs, arms), np.int64)
+    _first_verdicts(course._replace(boundaries=by_arm), offsets, outcomes, successes, verdicts)
+    return verdicts
 
 
 def _successes(
@@ -125,17 +156,22 @@ def _successes(
 
 
 def predict_at_counts(
-    course: Course, offsets: Floats, counts: Floats, posteriors: Sequence[Beta], seed: int
+    course: Course,
+    offsets: Floats,
+    counts: Floats,
+    posteriors: Sequence[Beta],
+    seed: int,
+    own_boundaries: Floats | None = None,
+    standardized: Standardized | None = None,
 ) -> list[Estimate]:
-    """That each arm crosses a boundary for z, if the outcomes by look and arm are these."""
+    """Return each arm's chance of crossing a boundary for z, at these outcomes by look and arm."""
     random, runs = np.random.default_rng(seed), runs_for(counts.size)
     a, b = np.array(posteriors).T
     rates = random.beta(a, b, size=(runs, len(posteriors)))
-    outcomes, verdicts = np.tile(counts, (runs, 1, 1)), np.empty(rates.shape, np.int64)
-    _first_verdicts(
-        course, offsets, outcomes, _successes(course, outcomes, rates, random), verdicts
-    )
-    return estimates(verdicts[:, 1:] == SUPERIOR)
+    outcomes = np.tile(counts, (runs, 1, 1))
+    successes = _successes(course, outcomes, rates, random)
+    course, outcomes, successes = _scaled(course, outcomes, successes, rates, standardized)
+    return estimates(_by_z(course, offsets, own_boundaries, outcomes, successes)[:, 1:] == SUPERIOR)
 
 
 def runs_for(cells: int) -> int:
@@ -147,7 +183,7 @@ def runs_for(cells: int) -> int:
 def _first_verdicts(
     course: Course, offsets: Floats, outcomes: Floats, successes: Floats, out: Integers
 ) -> None:
-    """By run and arm, what the first boundary that the arm crosses says."""
+    """Find the first verdict by run and arm. The course has a row of boundaries for each arm."""
     null, sides = course.criteria.statistic.null, course.criteria.sides
     for run in range(len(out)):
         for k in range(1, out.shape[1]):
@@ -156,7 +192,7 @@ def _first_verdicts(
                 share = (course.outcomes[0] + course.outcomes[k]) / (n[0] + n[k])
                 z = score_z(s[0], n[0], s[k], n[k], null) + offsets[k] * math.sqrt(share)
                 out[run, k] = verdict_of(
-                    z, course.boundaries[0, look], course.futility[look], sides
+                    z, course.boundaries[k, look], course.futility[look], sides
                 )
                 if out[run, k]:
                     break

@@ -34,6 +34,15 @@ class Cohort(NamedTuple):
     exits: Floats = _NO_FLOATS  # with these the wait is itself the outcome, censored at this time
     staged: bool = False  # the strata of the analysis are the looks that first saw each outcome
 
+    def of_runs(self, chosen: Integers) -> "Cohort":
+        """Return the patients of some runs alone."""
+        tables = {
+            name: field[chosen]
+            for name, field in self._asdict().items()
+            if np.ndim(field) == 2 and field.size
+        }
+        return self._replace(**tables)
+
 
 class Course(NamedTuple):
     """Where the trial stands, and its looks to come. The cohort begins with the pending."""
@@ -72,13 +81,21 @@ class Runs(NamedTuple):
     latest_verdicts: Integers  # room to work in
     latest_evidence: Floats
     latest_sample: Floats
+    drop_looks: Integers = _NO_INTEGERS  # by arm: the look, from 1, that dropped it; or else 0
+    concurrent: Integers = _NO_INTEGERS  # by arm: the patients enrolled when it was dropped
+
+    def replace_runs(self, chosen: Integers, again: "Runs") -> None:
+        """Put in the results of some runs that have been made `again`."""
+        for name, table in self._asdict().items():
+            if not name.startswith("latest_"):
+                table[chosen] = getattr(again, name)
 
     @classmethod
     def empty(cls, runs: int, patients: int, looks: int, arms: int, diary: bool) -> "Runs":
         by_arm, by_look = (runs, arms), (runs, looks + 1, arms)
         return cls(
             arms=np.empty((runs, patients), np.int8),
-            verdicts=np.zeros(by_arm, np.int64),
+            **_each(np.zeros(by_arm, np.int64), "verdicts", "drop_looks", "concurrent"),
             look_times=np.zeros(by_look[:2]),
             diary=np.empty((runs, 2 * patients * diary), np.int32),
             look_entries=np.zeros(by_look[:2], np.int64),

@@ -118,7 +118,8 @@ def after_stopping(looks: Table, successes: int, null_rate: float, level: float)
         return 0.0 if excess(0) >= 0 else 1.0 if excess(1) <= 0 else find_root(excess, 0, 1, 1e-12)
 
     rate = estimate = successes / outcomes
-    if 0 < rate < 1:
+    # Corrected data can give a count that no trial which obeyed the earlier looks could have.
+    if 0 < rate < 1 and looks.endings(rate).last[successes] > 0:
         stopped_at_once = looks[0].outcomes == 1 and looks[0].efficacy <= 1
         given_first = 0 if stopped_at_once else looks.after(1, 1).endings(rate).last[successes - 1]
         estimate = rate * given_first / looks.endings(rate).last[successes]

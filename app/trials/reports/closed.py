@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from app.accounts.users import Actor
+from app.interim.results import Look
 from app.models import Output
 from app.store.database import Database
 from app.trials.access import Permission
 from app.trials.decisions import Decision, read_decisions
-from app.trials.reports.frozen import Frozen, Period, enrollment_periods, entries_of
+from app.trials.reports.frozen import Frozen, Period, enrollment_periods
 from app.trials.reports.groups import Baseline, Flow, baseline_of, flow_of
 from app.trials.reports.pooled import OpenReport, pool
-from app.trials.results import Look
+from app.trials.standing import entries_of
 from app.trials.trial import Trial, reading
 from app.trials.vocabulary import Action
 
@@ -89,7 +90,7 @@ def compare(trial: Trial, frozen: Frozen) -> ClosedReport:
 
 def _allocation(frozen: Frozen) -> list[list[int]]:
     arm = frozen.data.arm[frozen.enrolled]
-    step = math.ceil(arm.size / _POINTS)
+    step = max(math.ceil(arm.size / _POINTS), 1)
     ends = [*range(step, arm.size, step), arm.size]
     return [np.bincount(arm[:end], minlength=len(frozen.design.arms)).tolist() for end in ends]
 

@@ -9,20 +9,21 @@ from sqlalchemy import func, select
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Conflict
+from app.interim.data import Among
+from app.interim.results import PlannedLook
+from app.methods import method_of
 from app.models import Output, read_stored
 from app.store.database import Database
 from app.store.tables import log_entries, patients
 from app.trials.access import Permission
-from app.trials.analysis.timeline import planned_looks
+from app.trials.days import entry_moment
 from app.trials.looks import count_looks
 from app.trials.reports.closed import Amendment, ClosedReport, compare
-from app.trials.reports.frozen import Among, Frozen, Head, entries_of
+from app.trials.reports.frozen import Frozen, Head
 from app.trials.reports.groups import Baseline, baseline_of
-from app.trials.results import PlannedLook
+from app.trials.standing import changed_since, entries_of
 from app.trials.trial import Trial, reading
 from app.trials.vocabulary import Action
-
-_DATA = Action.ENROLLED, Action.OUTCOME, Action.COVARIATES, Action.PATIENT_STATUS
 
 
 class Viewer(Output):
@@ -36,7 +37,8 @@ class FinalReport(Output):
     closed: ClosedReport
     head: Head
     made_at: datetime
-    provisional: bool  # neither a final look nor a stop has ended the trial
+    provisional: bool  # the trial has not ended, or its data have changed since the last look
+    has_ended: bool  # by a final look or a stop
     changed_since: int  # patients enrolled, or with new data, since the last look
     activated_at: datetime
     seed_hash: str
@@ -59,16 +61,18 @@ def final_report(database: Database, actor: Actor, trial_id: str, copy: str = ""
         [activated] = entries_of(trial, Action.ACTIVATED, now)
         planned = _as_activated(trial.design, closed.amendments)
         stopped = any(each.decision == "stop" for each in closed.decisions)
+        changed = changed_since(trial, frozen.look.cut_entry)
         return FinalReport(
             closed=closed,
             head=Head(entry=now, hash=trial.log.head),
             made_at=trial.now,
-            provisional=not (frozen.look.final or stopped),
-            changed_since=_changed_since(trial, frozen.look.cut_entry),
+            provisional=bool(changed) or not (frozen.look.final or stopped),
+            has_ended=frozen.look.final or stopped,
+            changed_since=changed,
             activated_at=activated.at,
             seed_hash=json.loads(activated.facts)["seed_hash"],
             planned=planned,
-            planned_looks=planned_looks(planned),
+            planned_looks=method_of(planned).planned_looks(planned),
             stages=baseline_of(frozen, _stages(trial, frozen)),
             viewers=_viewers(trial, frozen.look.cut_entry),
             adjusted_analyses=len(entries_of(trial, Action.ANALYZED, now)),
@@ -84,21 +88,13 @@ def _as_activated(design: Design, amendments: list[Amendment]) -> Design:
     return read_stored(Design, json.dumps(given))
 
 
-def _changed_since(trial: Trial, entry: int) -> int:
-    query = select(func.count(log_entries.c.patient.distinct())).where(
-        log_entries.c.trial_id == trial.id,
-        log_entries.c.number > entry,
-        log_entries.c.action.in_([action.value for action in _DATA]),
-    )
-    return trial.connection.execute(query).scalar_one()
-
-
 def _stages(trial: Trial, frozen: Frozen) -> dict[str, Among]:
     """The patients who were new to each look, for the looks that had any."""
-    query = select(patients.c.enrolled_entry).filter_by(trial_id=trial.id)
-    query = query.order_by(patients.c.sequence).limit(len(frozen.cut.arm))
-    entry = np.array(trial.connection.scalars(query).all())
-    day = np.array(frozen.cut.entered or [], dtype="datetime64[D]")
+    query = select(*patients.c["enrolled_entry", "enrolled_on", "enrolled_at"])
+    query = query.filter_by(trial_id=trial.id).order_by(patients.c.sequence)
+    rows = trial.connection.execute(query.limit(len(frozen.cut.arm))).all()
+    entry = np.array([row.enrolled_entry for row in rows])
+    day = np.array([entry_moment(row).date() for row in rows], dtype="datetime64[D]")
     left, stages = frozen.enrolled, {}
     for look in frozen.looks:
         new = left & (entry <= look.cut_entry)

@@ -13,20 +13,19 @@ from sqlalchemy import func, select
 
 from app.design import Design
 from app.errors import NotFound
+from app.interim.cut import LATER, Cut
+from app.interim.data import Among, Data
+from app.interim.results import Look
 from app.models import Output
+from app.outcomes import kind_of
 from app.stats.compiled import Integers
-from app.store import log
-from app.store.tables import log_entries, looks, patients
-from app.trials.analysis.data import Data
+from app.store.tables import patients
 from app.trials.conduct import Conduct, read_conduct
-from app.trials.cut import LATER, Cut
+from app.trials.cuts import frozen_cut
 from app.trials.looks import read_looks
-from app.trials.results import Look
+from app.trials.standing import entries_of
 from app.trials.trial import Trial
 from app.trials.vocabulary import Action, Flag
-
-# For each patient of a cut, whether they are among those meant.
-Among = NDArray[np.bool_]
 
 
 class Head(Output):
@@ -39,13 +38,6 @@ class Head(Output):
 class Period(Output):
     first: date
     last: date
-
-
-def entries_of(trial: Trial, action: Action, until_entry: int) -> list[log.Entry]:
-    """Of those that are about the trial as a whole."""
-    about = log_entries.c.patient.is_(None), log_entries.c.action == action.value
-    query = log.entries(trial.id, *about, log_entries.c.number <= until_entry)
-    return list(log.read(trial.connection, query))
 
 
 @dataclass(frozen=True)
@@ -63,12 +55,10 @@ class Frozen:
         if not 0 < number <= len(taken):
             raise NotFound(f"There is no look {number}.")
         look = taken[number - 1]
-        query = select(looks.c.cut).filter_by(trial_id=trial.id, number=number)
-        cut = Cut.from_text(trial.connection.execute(query).scalar_one())
-        entries = entries_of(trial, Action.LOOK, trial.log.length)
+        entries = entries_of(trial, Action.LOOK)
         entry = next(each for each in entries if json.loads(each.facts)["number"] == number)
         head = Head(entry=entry.number, hash=entry.hash)
-        cut, until_entry = cut.until(look.design, look.cut_date), until_entry or look.cut_entry
+        cut, until_entry = frozen_cut(trial, look), until_entry or look.cut_entry
         return cls(taken[:number], cut, head, until_entry, _unnamed(trial, until_entry))
 
     @property
@@ -81,7 +71,12 @@ class Frozen:
 
     @cached_property
     def data(self) -> Data:
-        return Data.of(self.design, self.cut)
+        """As the look counted them. A final one may have closed the unfinished series."""
+        kind = kind_of(self.design)
+        data = kind.data(self.design, self.cut)
+        if sum(arm.pending for arm in self.look.arms) < data.awaited.size:
+            return kind.data(self.design, kind.closed(self.cut))
+        return data
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
@@ -93,27 +88,17 @@ class Frozen:
         return np.asarray(self.status != LATER)
 
     @cached_property
-    def _closed(self) -> Among:
-        """The unfinished series that a final look counted as they stood."""
-        closed, awaited = np.zeros_like(self.enrolled), self.data.awaited
-        if sum(arm.pending for arm in self.look.arms) < awaited.size:
-            closed[awaited] = ~np.isnan(np.array(self.cut.outcome, dtype=float)[awaited])
-        return closed
-
-    @cached_property
     def counted(self) -> Among:
         """As information: an outcome, or an event."""
-        return np.asarray((self.data.event == 1) | self._closed)
+        return np.asarray(self.data.event == 1)
 
     @cached_property
     def pending(self) -> Among:
-        return np.isin(np.arange(self.enrolled.size), self.data.awaited) & ~self._closed
+        return np.isin(np.arange(self.enrolled.size), self.data.awaited)
 
     @cached_property
     def analyzed(self) -> Among:
-        if self.design.max_information:  # a mixed model uses every measurement
-            return np.array([bool(own) for own in self.cut.measurements or []])
-        return np.asarray(~np.isnan(self.data.value) | self._closed)
+        return kind_of(self.design).analyzed(self.design, self.cut, self.data)
 
     def having(self, sequences: Iterable[int]) -> Among:
         return np.isin(np.arange(1, self.enrolled.size + 1), list(sequences))

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from app.interim.data import Among
 from app.models import Output
 from app.stats.compiled import Floats
-from app.trials.reports.frozen import Among, Frozen, count
+from app.trials.reports.frozen import Frozen, count
 
 
 class Flow(Output):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.accounts.users import Actor
 from app.design import Outcome
+from app.interim.results import Look
 from app.models import Output
 from app.stats.allocation.rule import SITE
 from app.store.database import Database
@@ -16,7 +17,6 @@ from app.trials.dashboard import SiteProgress
 from app.trials.looks import read_looks
 from app.trials.reports.frozen import Frozen, Head, Period, count, enrollment_periods
 from app.trials.reports.groups import Baseline, Flow, Spread, baseline_of, flow_of, spread_of
-from app.trials.results import Look
 from app.trials.trial import Trial, reading
 
 
@@ -89,7 +89,6 @@ def pool(trial: Trial, frozen: Frozen) -> OpenReport:
     foretold = design.allocation.deterministic
     withheld = foretold or len(design.arms) == 1
     values = np.array(frozen.cut.outcome, dtype=float)[frozen.counted]
-    measured = not (kind.pools_events or design.max_events)
     return OpenReport(
         trial_id=trial.id,
         name=design.title or design.id,
@@ -106,7 +105,7 @@ def pool(trial: Trial, frozen: Frozen) -> OpenReport:
         sites=_sites(frozen),
         withholds_outcomes=withheld,
         events=count(values == 1) if kind.pools_events and not withheld else None,
-        values=spread_of(values) if measured and not withheld else None,
+        values=spread_of(values) if kind.pools_values and not withheld else None,
         baseline=None if foretold else baseline_of(frozen, {"All patients": frozen.enrolled}),
         conduct=frozen.conduct,
     )

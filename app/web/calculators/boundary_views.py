@@ -9,7 +9,7 @@ from app.design.schedule import Schedule
 from app.web import charts
 from app.web.drawing import Chart
 from app.web.formats import fixed, significant
-from app.web.result_tables import boundary_title
+from app.web.methods.boundaries import boundary_title
 from app.web.tables import Column, Table
 
 # A column, with its value at each look.
@@ -34,7 +34,7 @@ def by_look(name: str, caption: str, filled: Sequence[Filled]) -> Table:
 
 def planned_chart(schedule: Schedule, result: Boundaries) -> Chart:
     return charts.boundary_chart(
-        schedule.looks,
+        schedule.fractions,
         result.efficacy_z,
         schedule.sides,
         futility=result.futility_z or (),
@@ -43,7 +43,7 @@ def planned_chart(schedule: Schedule, result: Boundaries) -> Chart:
 
 
 def boundary_tables(schedule: Schedule, result: Boundaries) -> list[Table]:
-    fractions = Column("Information fraction", fixed), schedule.looks
+    fractions = Column("Information fraction", fixed), schedule.fractions
     nominal = [
         None if z is None else p for z, p in zip(result.efficacy_z, result.nominal_p, strict=True)
     ]

@@ -10,7 +10,7 @@ from app.web import charts
 from app.web.calculators.boundary_views import Filled, bound, by_look, futility_title
 from app.web.drawing import Chart, Series
 from app.web.formats import RECOMMENDATIONS, fixed, probability, significant
-from app.web.result_tables import boundary_title
+from app.web.methods.boundaries import boundary_title
 from app.web.tables import Column, Table, text
 
 

@@ -57,14 +57,22 @@ def _chosen(form: Form, alternative: str, *pairs: str) -> dict[str, Any]:
     return single | {name: pair(form, f"{alternative}.{name}") for name in pairs}
 
 
-def _uses(request: PriorRequest, result: ElicitedPrior) -> dict[str, str]:
+def _carried(page: Page) -> dict[str, str]:
+    """Return the priors that came in the address, so that eliciting one keeps the other."""
+    query = page.request.query_params
+    return {name: query[name] for name in _ASSURANCE if "prior." in name and name in query}
+
+
+def _uses(request: PriorRequest, result: ElicitedPrior, carried: dict[str, str]) -> dict[str, str]:
     """Addresses of the pages that can start from this prior, by the words of their links."""
     first, second = (f"{value:.6g}" for value in result.prior)
 
     def assurance(trial: str, fields: dict[str, Any]) -> str:
         query = {"trial": trial} | {f"{trial}.{name}": value for name, value in fields.items()}
-        size = {"patients": request.planned} if request.planned else {}
-        return f"/calculators/assurance?{urlencode(query | size)}"
+        # A rate's prior is planned for the patients on one arm, and assurance counts both.
+        arms = 2 if trial == "two_rates" else 1
+        size = {"patients": arms * request.planned} if request.planned else {}
+        return f"/calculators/assurance?{urlencode(carried | query | size)}"
 
     if request.family == "normal":
         fields = {"prior_mean": request.mean, "prior_sd": second, "sd": request.sd or ""}
@@ -85,7 +93,7 @@ def _uses(request: PriorRequest, result: ElicitedPrior) -> dict[str, str]:
 
 @router.get("/prior")
 def prior(page: Page) -> Response:
-    form = Form(_PRIOR | dict(page.request.query_params))
+    form, carried = Form(_PRIOR | dict(page.request.query_params)), _carried(page)
     with form:
         request = form.parse(PriorRequest, **_chosen(form, form["family"], "interval"))
         result = elicit_prior(request)
@@ -97,9 +105,10 @@ def prior(page: Page) -> Response:
             name=tables.prior_name(result),
             chart=charts.prior_chart(request, result),
             tables=tables.prior_tables(result),
-            uses=_uses(request, result),
+            uses=_uses(request, result, carried),
+            carried=carried,
         )
-    return page.render("calculators/prior.html", form=form, result=None)
+    return page.render("calculators/prior.html", form=form, carried=carried, result=None)
 
 
 @router.get("/interval-size")
@@ -144,6 +153,7 @@ def assurance(page: Page) -> Response:
             asked=request,
             result=result,
             most=MAX_PATIENTS,
+            elicit_address=f"/calculators/prior?{urlencode(_carried(page))}",
             chart=charts.assurance_chart(request, result),
             tables=tables.assurance_tables(request, result),
         )

@@ -20,11 +20,11 @@ from app.stats.bayes.beta import Beta
 from app.web import charts
 from app.web.calculators.binary_charts import prediction_chart
 from app.web.calculators.binary_parts import JEFFREYS, REASONS, chance, pair, pairs
+from app.web.contrast_tables import CONTRAST_COLUMNS, contrast_rows
 from app.web.drawing import Chart
 from app.web.formats import significant
 from app.web.forms import Form
 from app.web.page import Page
-from app.web.result_tables import CONTRAST_COLUMNS, contrast_rows
 from app.web.tables import Column, Table, text
 
 router = APIRouter(prefix="/calculators")

@@ -34,6 +34,7 @@ def sample_size(page: Page) -> Response:
             labels=labels(result.designs),
             compared=[address.as_kept(request), *others],
             has_room=len(kept) < MAX_ALTERNATIVES,
-            design_address=address.design_address(request, result),
+            design_address=f"/designs/new?{address.draft_query(request, result)}",
+            simulation_address=f"/simulations/new?{address.simulation_query(request, result)}",
         )
     return render(result=None)

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Response
 
 from app.calculators.single_arm_design import Candidate, SingleArmSearchRequest, search_single_arm
 from app.calculators.single_arm_prediction import SingleArmPredictionRequest, predict_single_arm
+from app.methods import method_of
 from app.stats.single_arm.rules import Simon
-from app.trials.analysis.timeline import planned_looks
 from app.web import single_arm_views as views
 from app.web.calculators.binary_parts import JEFFREYS, pair
 from app.web.design_form import design_address
@@ -72,7 +72,7 @@ def single_arm_design(page: Page) -> Response:
             is_simon=isinstance(design.monitoring.single_arm, Simon),
             address=design_address(design),
             charts=[
-                views.counts_chart(design.max_patients, planned_looks(design)),
+                views.counts_chart(design.max_patients, method_of(design).planned_looks(design)),
                 views.characteristics_chart(exact),
             ],
             tables=[_comparison(result.designs), *views.characteristics_tables(exact)],

@@ -1,14 +1,14 @@
 """Rates: their posteriors, contrasts and exact tests."""
 
 from app.design import BinaryOutcome, Design
+from app.interim.results import BinaryArm, BinaryComparison, Look
 from app.stats.bayes.beta import Beta
 from app.stats.play_the_winner.analysis import WinnerAnalysis
-from app.trials.analysis.gates import successes_at
-from app.trials.results import BinaryArm, BinaryComparison, Look
 from app.web.bayesian_tables import predictions_table, sensitivity_table
 from app.web.charts import posterior_chart
+from app.web.contrast_tables import CONTRAST_COLUMNS, contrast_rows
 from app.web.drawing import Chart
-from app.web.formats import p_value, significant
+from app.web.formats import beta, p_value, significant
 from app.web.outcomes.view import (
     NAMED,
     WAITING,
@@ -21,8 +21,6 @@ from app.web.outcomes.view import (
     quoted,
     table_of,
 )
-from app.web.result_tables import CONTRAST_COLUMNS, contrast_rows
-from app.web.single_arm_views import distribution_chart
 from app.web.tables import Column, Table, text
 
 
@@ -98,12 +96,25 @@ def _prior_charts(design: Design) -> list[Chart]:
 
 def _charts(look: Look) -> list[Chart]:
     posteriors = {arm.name: Beta(*arm.posterior) for arm in look.arms if isinstance(arm, BinaryArm)}
-    charts = [posterior_chart(f"Posteriors at look {look.number}", _axis(look.design), posteriors)]
-    if look.single_arm and look.single_arm.prediction:
-        count = look.remaining_looks[-1].efficacy_successes
-        needed = None if count is None else max(count - successes_at(look), 0)
-        charts.append(distribution_chart(look.single_arm.prediction, needed, "Needed in the end"))
-    return charts
+    return [posterior_chart(f"Posteriors at look {look.number}", _axis(look.design), posteriors)]
+
+
+def _priors(design: Design) -> str:
+    if not design.arm_priors:
+        return f"{beta(design.prior)} on the event's rate"
+    each = (
+        f"{beta(prior)} for {arm}" for arm, prior in zip(design.arms, design.priors, strict=True)
+    )
+    return f"{', '.join(each)}, on the event's rate"
+
+
+def _conventions(design: Design, look: Look | None) -> str:
+    strata, planned = "", design.statistic.strata > 1 and not design.monitoring.decides_by_priors
+    if look.stratification_gain if look else planned:
+        strata = ", standardise each rate over the strata"
+    elif design.strata:
+        strata = ", pool the strata"
+    return f"Posteriors start from {_priors(design)}{strata}, and give intervals with equal tails."
 
 
 VIEW = View(
@@ -112,4 +123,8 @@ VIEW = View(
     estimated="difference in success rates (arm minus control)",
     grid="0.3/0.4/0.5/0.6",
     before_looks=_prior_charts,
+    conventions=_conventions,
+    priors=_priors,
+    interval="credible interval",
+    by_rates=True,
 )

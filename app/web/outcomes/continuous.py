@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.design import ContinuousOutcome
-from app.trials.analysis.continuous import stored_posterior
-from app.trials.results import ContinuousArm, ContinuousComparison, Look
+from app.design import ContinuousOutcome, Design
+from app.interim.results import ContinuousArm, ContinuousComparison, Look
+from app.outcomes.continuous.evidence import stored_posterior
 from app.web.bayesian_tables import predictions_table, sensitivity_table
 from app.web.charts import INK, look_of
 from app.web.drawing import Chart, Series
@@ -67,8 +67,28 @@ def _values_chart(look: Look) -> Chart:
     )
 
 
+def _statistic(design: Design) -> str:
+    if sd := design.outcome.fixed_sd:
+        return f"the difference in means over its standard error, with a known sd of {sd:g}"
+    return "Student's t, turned into the z of the same p-value"
+
+
+def _priors(design: Design) -> str:
+    prior = design.effect_prior
+    named = f"a normal prior (mean {prior[0]:g}, sd {prior[1]:g})" if prior else "a flat prior"
+    return f"{named} on the difference in means"
+
+
+def _conventions(design: Design, _: Look | None) -> str:
+    variance = "the known variance" if design.outcome.fixed_sd else "one unknown variance"
+    return f"Posteriors start from {_priors(design)}, with {variance}."
+
+
 VIEW = View(
-    statistic=lambda design: "Student's t, turned into the z of the same p-value",
+    statistic=_statistic,
+    conventions=_conventions,
+    priors=_priors,
+    spread="Standard deviation",
     arms=_arms,
     charts=lambda look: [_values_chart(look), *_difference_charts(look)],
     tables=lambda look: [predictions_table(look), sensitivity_table(look)],

@@ -3,8 +3,8 @@
 import math
 
 from app.design import Design, LongitudinalOutcome
+from app.interim.results import GrowthArm, GrowthComparison, Look
 from app.stats.inference.mixed import MixedFit
-from app.trials.results import GrowthArm, GrowthComparison, Look
 from app.web.charts import INK, look_of
 from app.web.drawing import Chart, Series
 from app.web.formats import fixed, probability, significant
@@ -123,8 +123,21 @@ def _slopes_chart(look: Look, arms: list[tuple[int, GrowthArm]]) -> Chart:
     )
 
 
+def _conventions(design: Design, _: Look | None) -> str:
+    if design.max_information:
+        return ""
+    ranks = "Ties get mid-ranks, and the estimate is Hodges and Lehmann's."
+    return (
+        f"The groups weigh alike in z, whatever their sizes. {ranks}"
+        if design.is_stagewise
+        else ranks
+    )
+
+
 VIEW = View(
     *(_statistic, _arms, _charts, _tables),
+    conventions=_conventions,
+    spread="Errors",
     truth="Slope",
     estimated="difference in slopes or contrasts (arm minus control)",
     grid="0/0.4/0.7/1",

@@ -1,7 +1,7 @@
 """Times to an event: medians and Kaplan-Meier curves."""
 
-from app.design import TimeToEventOutcome
-from app.trials.results import Look, SurvivalArm
+from app.design import Design, TimeToEventOutcome
+from app.interim.results import Look, SurvivalArm
 from app.web.charts import look_of
 from app.web.drawing import Chart, Series
 from app.web.formats import significant
@@ -44,8 +44,15 @@ def _survival_chart(look: Look) -> Chart:
     )
 
 
+def _statistic(design: Design) -> str:
+    if design.statistic.null:
+        return "the Cox model's statistic (its score or, if times are tied, Wald's)"
+    return "the log-rank statistic"
+
+
 VIEW = View(
-    statistic=lambda design: "the log-rank statistic",
+    statistic=_statistic,
+    conventions=lambda design, look: "The hazard ratio is Cox's.",
     arms=_arms,
     charts=lambda look: [_survival_chart(look)],
     tables=lambda look: [],

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from app.design import Design
-from app.trials.results import Look
+from app.interim.results import Look
 from app.web.drawing import Chart
 from app.web.formats import probability, significant
 from app.web.tables import Column, Table, text
@@ -23,6 +23,12 @@ class View(NamedTuple):
     estimated: str
     grid: str
     before_looks: Callable[[Design], list[Chart]] = lambda design: []
+    # Sentences on its estimates and posteriors, at a look if there is one, and its priors in words.
+    conventions: Callable[[Design, Look | None], str] = lambda design, look: ""
+    priors: Callable[[Design], str] = lambda design: ""
+    interval: str = "interval"  # whose coverage a simulation reports
+    spread: str | None = None  # the title of a scenario's noise, if it has any
+    by_rates: bool = False  # whether a design check asks for the control's rates
 
 
 # A column, with how to get its value from a row's subject.
