@@ -14,7 +14,14 @@ Ends = tuple[float | None, float | None]
 
 class Remark(Output):
     kind: Literal[
-        "awaiting", "missing", "separation", "empty_arm", "lone", "few_sites", "confounded"
+        "awaiting",
+        "missing",
+        "separation",
+        "empty_arm",
+        "lone",
+        "few_sites",
+        "confounded",
+        "dropped_arm",
     ]
     message: str
     columns: list[str] = []

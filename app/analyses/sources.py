@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from app.accounts.users import Actor
 from app.analyses import uploads
 from app.analyses.dataset import Column, Dataset, some
+from app.analyses.results import Remark
 from app.analyses.sample import Sample
 from app.analyses.selection import select
 from app.analyses.specification import LookSpecification, Specification
@@ -104,7 +105,17 @@ def look_sample(
         words = outcome.event_label
     elif isinstance(outcome, ContinuousOutcome) and outcome.unit:
         words += f" ({outcome.unit})"
-    return select(_dataset(design, cut, specification), specification, words)
+    sample = select(_dataset(design, cut, specification), specification, words)
+    dropped = looks.dropped_by(database, actor, source.trial_id, source.number)
+    return sample.model_copy(update={"cautions": [*sample.cautions, *map(_unlike, dropped)]})
+
+
+def _unlike(arm: str) -> Remark:
+    return Remark(
+        kind="dropped_arm",
+        message=f"{arm} was dropped, but this model also compares it with the patients who came "
+        "later. A trend in time would bias its estimate, and not that of the look itself.",
+    )
 
 
 def _in_full(design: Design, asked: LookSpecification) -> Specification:

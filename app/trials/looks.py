@@ -176,6 +176,13 @@ def looks_until(
         return taken[:number], number == len(taken), trial.open_arms
 
 
+def dropped_by(database: Database, actor: Actor, trial_id: str, number: int) -> list[str]:
+    """Return the arms that had been dropped before a look."""
+    with reading(database, actor, trial_id, Permission.SEE_FROZEN_DATA) as trial:
+        _require_look(trial, number)
+        return [arm.name for arm in read_looks(trial)[number - 1].arms if arm.dropped]
+
+
 def _require_look(trial: Trial, number: int) -> None:
     if not 0 < number <= count_looks(trial):
         raise NotFound(f"There is no look {number}.")

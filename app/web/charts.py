@@ -76,9 +76,7 @@ def allocation_chart(arms: Sequence[str], allocation: Sequence[Sequence[int]]) -
     few = len(totals) <= 15
     return Chart(
         "Allocation over time",
-        "Patients: "
-        + ", ".join(f"{a} {n:,}" for a, n in zip(arms, counts[-1], strict=True))
-        + ".",
+        "Patients: " + ", ".join(f"{a} {n:,}" for a, n in zip(arms, counts[-1], strict=True)) + ".",
         "Patients, in order of enrolment",
         "Cumulative share of patients",
         tuple(

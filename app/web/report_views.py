@@ -61,7 +61,9 @@ def closed_document(report: ClosedReport, has_ended: bool = False) -> Document:
         look_charts.evidence_chart(design, report.looks, [] if has_ended else look.remaining_looks),
         *look_charts.outcome_charts(design, look),
     ]
-    if pooled.randomized and pooled.flow.patients and not pooled.external:  # a file may be in any order
+    if (
+        pooled.randomized and pooled.flow.patients and not pooled.external
+    ):  # a file may be in any order
         charts.append(allocation_chart(design.arms, report.allocation))
     tables = [
         *results,

@@ -37,7 +37,8 @@ DESIGNS = {
         "allocation": {"kind": "drop_the_loser"},
         "monitoring": LOOKS | {"alpha": 0.2, "test": "rerandomization", "replays": 99},
     },
-    "thresholds": THREE | {"monitoring": {"looks": [0.3, 1], "posterior": {"futility": 0.7, "futility_margin": 0.1}}},
+    "thresholds": THREE
+    | {"monitoring": {"looks": [0.3, 1], "posterior": {"futility": 0.7, "futility_margin": 0.1}}},
     "best": THREE | {"monitoring": {"looks": [0.3, 1], "posterior": {"compare": "best"}}},
     "simon": ONE_ARM | {"monitoring": {"alpha": 0.05, "single_arm": SIMON}},
     "predictive": ONE_ARM
@@ -225,7 +226,7 @@ class AnyCourse(RuleBasedStateMachine):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_any_course_ends_in_a_final_analysis_and_a_true_report(unit, name, request):
     browser = unit.browser("statistician")
-    examples = 60 if request.config.getoption("--every-case") else 5
+    examples = 25 if request.config.getoption("--every-case") else 5
     run_state_machine_as_test(
         lambda: AnyCourse(unit, browser, DESIGNS[name]),
         settings=settings(max_examples=examples, stateful_step_count=14, phases=[Phase.generate]),

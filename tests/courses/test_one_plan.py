@@ -151,7 +151,7 @@ def test_a_simulation_keeps_the_ratio_the_limit_and_the_goal(unit):
     assert (search["value"], search["reached"]) == (100, False)
 
     browser = unit.browser("statistician")
-    page = browser.get(f"/simulations/{found['id']}/designs/1").text
+    page = browser.get(f"/simulations/{found['id']}/designs/0").text
     assert re.search(r'name="goal.kind" value="sample_size"[^>]* checked', page)
     assert re.search(r'name="goal.up_to"[^>]* value="100"', page)
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from tests.support.running import Course, pooled_z
-from tests.support.unit import DESIGN, ok
+from tests.support.unit import DESIGN, T, ok
 
 TWO_SIDED = {"alpha": 0.05, "sides": 2}
 BEST = {"looks": [0.5, 1], "posterior": {"compare": "best", "superiority": 0.975, "inferiority": 0}}
@@ -26,6 +26,9 @@ def test_a_dropped_arm_is_compared_only_with_controls_enrolled_while_it_was_open
     assert kept["z"] == pytest.approx(pooled_z((180, 400), (195, 400)))
     for name in "z", "effect", "interval", "prob_better", "difference", "wald":
         assert dropped[name] == first[name]
+    ok(trial.api.post(f"{T}/looks/2/analyses", json={"draws": 100, "chains": 2}), 202)
+    [adjusted] = trial.get("/looks/2/analyses")["items"]
+    assert "b was dropped" in str(trial.get(f"/looks/2/analyses/{adjusted['id']}"))
     assert unit.problems() == []
 
 

@@ -77,7 +77,9 @@ def test_predictions_are_stratified_as_z_is(unit):
 
 
 def test_posteriors_are_stratified_as_z_is(unit):
-    trial = Course(unit, 400, {"looks": [0.5, 1], "efficacy": {"kind": "pocock_spending"}}, **FOUR_LEVELS)
+    trial = Course(
+        unit, 400, {"looks": [0.5, 1], "efficacy": {"kind": "pocock_spending"}}, **FOUR_LEVELS
+    )
     ok(unit.upload((DATA / "imbalanced-strata.csv").read_bytes()))
     look = trial.look()
     [comparison] = look["comparisons"]
