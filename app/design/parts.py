@@ -97,7 +97,7 @@ class Parts(Checked):
 
     @property
     def priors(self) -> list[Beta]:
-        """Of each arm's event rate."""
+        """The prior of each arm's event rate."""
         return [Beta(*self.arm_priors.get(arm, self.prior)) for arm in self.arms]
 
     @property
@@ -133,7 +133,7 @@ class Parts(Checked):
 
     @property
     def is_resizable(self) -> bool:
-        """Once it has patients."""
+        """Whether its size can still change once it has patients."""
         return not (self.growth or self.monitoring.sprt)
 
     @property
@@ -143,7 +143,7 @@ class Parts(Checked):
 
     @property
     def single_arm(self) -> tuple[SingleArmRule, Frame]:
-        """For a design that has one arm."""
+        """The rule of a design that has one arm, and what that rule tests."""
         monitoring, prior = self.monitoring, self.setting.priors[0]
         rule = monitoring.single_arm
         assert rule is not None
@@ -157,7 +157,7 @@ class Parts(Checked):
 
     @property
     def analysis_factors(self) -> list[str]:
-        """Those that z is stratified by."""
+        """The factors that z is stratified by."""
         if self.monitoring.stratify_by is not None or not self.monitoring.by_z or self.growth:
             return self.monitoring.stratify_by or []
         by_site = SITE in self.allocation.stratifiers(self.setting)
@@ -185,7 +185,7 @@ class Parts(Checked):
 
     @property
     def replay_cost(self) -> float:
-        """Of one replay of the whole trial, in patients of the quickest rule."""
+        """The work of one replay of the whole trial, in patients of the quickest rule."""
         analysis = self.statistic.cost(len(self.arms), self.max_patients)
         return self.max_patients * self.allocation.cost(self.setting) + analysis
 
@@ -242,7 +242,7 @@ class Parts(Checked):
         return self.monitoring.plan(self.planned_fractions, len(self.arms) - 1, self.is_stagewise)
 
     def timing(self, number: int, count: float, final: bool) -> Timing:
-        """Of the look with this number, from 1, and so many outcomes or events."""
+        """Return the timing of the look with this number, from 1, at so many outcomes or events."""
         fraction = time = count / self.max_count
         if times := self.monitoring.spending_times:
             # On straight lines between the planned looks.

@@ -18,6 +18,9 @@ from app.stats.boundaries.spending import OBrienFlemingSpending
 # Finer than one patient in the largest trial.
 SMALLEST_STEP = 1e-6
 SpendingTime = Annotated[float, Field(ge=SMALLEST_STEP, le=1)]
+Counts = Annotated[
+    list[Annotated[int, Field(ge=1, le=MAX_PATIENTS)]], Field(min_length=1, max_length=MAX_LOOKS)
+]
 
 
 class Schedule(Checked):
@@ -26,10 +29,8 @@ class Schedule(Checked):
     looks: list[Annotated[float, Field(ge=SMALLEST_STEP, le=10)]] = Field(
         [1.0], min_length=1, max_length=MAX_LOOKS, description="Increasing information fractions."
     )
-    looks_at: list[Annotated[int, Field(ge=1, le=MAX_PATIENTS)]] | None = Field(
+    looks_at: Counts | None = Field(
         None,
-        min_length=1,
-        max_length=MAX_LOOKS,
         description="In place of `looks`: the outcomes, or events, at each look. The last is the "
         "planned count.",
     )

@@ -89,7 +89,7 @@ class Position:
 
     @property
     def counts(self) -> list[float]:
-        """Those of this look, and then of the looks to come."""
+        """The count of this look, and then those of the looks to come."""
         return [self.information, *self.later]
 
     @property

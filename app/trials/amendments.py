@@ -1,19 +1,20 @@
 """Changing a running trial's size: what it would mean, and doing it."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field
 
 from app.accounts.users import Actor
 from app.design import Design
+from app.design.schedule import Counts
 from app.errors import Conflict, Invalid
 from app.interim.history import Running
 from app.interim.method import Prospect
 from app.interim.outlook import Protection, counts_to_come, prospects, protection, remaining_looks
 from app.interim.position import timetable_of
 from app.interim.results import Look, PlannedLook
-from app.limits import MAX_LOOKS, MAX_PATIENTS
+from app.limits import MAX_PATIENTS
 from app.methods import method_of, monitored
 from app.models import Input, Output, Reason
 from app.store.database import Database
@@ -34,10 +35,8 @@ class Size(Input):
     max_outcomes: int | None = Field(
         None, ge=2, le=MAX_PATIENTS, description="If fewer than the patients. Likewise."
     )
-    looks_at: list[Annotated[int, Field(ge=1, le=MAX_PATIENTS)]] | None = Field(
+    looks_at: Counts | None = Field(
         None,
-        min_length=1,
-        max_length=MAX_LOOKS,
         description="The count at every planned look, those taken included. If it is left out, "
         "fractions stay as they are and so do interim counts.",
     )

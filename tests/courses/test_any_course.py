@@ -3,6 +3,7 @@
 import itertools
 import random
 import re
+from unittest.mock import patch
 
 import pytest
 from hypothesis import Phase, settings
@@ -14,6 +15,8 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from app.exchange.archives import read_archive
+from app.trials.archives import verify_archive
 from tests.support.growing import grouped
 from tests.support.pages import words
 from tests.support.unit import DESIGN, SIMON, ok
@@ -80,7 +83,6 @@ class AnyCourse(RuleBasedStateMachine):
         self.path, self.arms, self.pending, self.looks = f"/trials/{self.design['id']}", {}, [], []
         ok(self.api.post("/trials", json=self.design), 201)
         ok(self.api.put(f"{self.path}/members/edc", json={"role": "edc"}))
-        ok(self.api.post(f"{self.path}/activate"))
 
     def attempt(self, client, method, path, body, **query):
         """It may be refused, but only in words, and never by an error of the server's."""
@@ -108,6 +110,8 @@ class AnyCourse(RuleBasedStateMachine):
     @initialize(seed=st.integers(0, 10**6))
     def begin(self, seed):
         self.chance = random.Random(seed)
+        with patch("app.trials.designs.secrets.token_bytes", self.chance.randbytes):
+            ok(self.api.post(f"{self.path}/activate"))
         self.benefits = [self.chance.choice([-0.8, 0, 1.2]) for _ in self.design["arms"]]
         self.enroll(self.chance.choice([0, 14, 14, 14]), overrun=False)
 
@@ -187,12 +191,15 @@ class AnyCourse(RuleBasedStateMachine):
         self.attempt(self.api, "POST", f"/{action}", WHY)
 
     def teardown(self):
+        self.api.post(f"{self.path}/activate")  # in case the example was cut before it began
         self.browser.get(self.path).raise_for_status()
         self.decide(stops=True)
         self.lock("lock")
         self.take(final=True)
         assert ok(self.api.get(f"{self.path}/looks"))["items"] == self.looks
         assert ok(self.api.get(f"{self.path}/verification"))["problems"] == []
+        archive = read_archive(self.api.get(f"{self.path}/archive").content)
+        assert verify_archive(archive).problems == []
         log = ok(self.api.get(f"{self.path}/audit", params={"limit": 1000}))["items"]
         self.check_the_last_look(log)
         self.check_the_report(log)

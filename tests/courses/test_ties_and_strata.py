@@ -3,11 +3,13 @@
 Figures for times to an event are from `coxph` in the R package survival, with Efron's ties.
 """
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from app.stats.inference.standardized import standardized
 from tests.support.running import Course
 from tests.support.unit import T, ok
 
@@ -102,3 +104,10 @@ def test_a_design_that_minimises_on_site_is_told_that_z_ignores_it(unit):
     unit.draft(sites=["North", "South"], allocation={"kind": "minimization", "factors": ["site"]})
     page = unit.browser("statistician").get(f"{T}/design").text
     assert "not stratified by site" in page
+
+
+def test_an_arm_with_no_failure_in_any_stratum_has_a_rate_of_exactly_one():
+    for sizes in itertools.product(range(1, 5), repeat=4):
+        outcomes = np.reshape(sizes, (2, 2)).astype(float)
+        found = standardized(np.column_stack([[1, 0], outcomes[:, 1]]), outcomes)
+        assert found.successes[1] == found.outcomes[1]

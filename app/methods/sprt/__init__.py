@@ -14,7 +14,7 @@ from app.interim.simulated import Simulated
 
 
 def _first_and_last(looks: list[PlannedLook]) -> list[PlannedLook]:
-    """Those two stand for all the looks between."""
+    """Return the first and the last look, which stand for all those between."""
     return looks[:1] + looks[1:][-1:]
 
 

@@ -27,7 +27,9 @@ def standardized(successes: Floats, outcomes: Floats) -> Standardized | None:
     successes, outcomes = successes[complete], outcomes[complete]
     weights = 1 / (1 / outcomes).sum(axis=1)
     weights /= weights.sum()
-    rates = (weights @ (successes / outcomes)).clip(0, 1)
+    # Divided by their own sum, so that a rate of 1 is exactly that, whatever the rounding.
+    good, bad = weights @ (successes / outcomes), weights @ (1 - successes / outcomes)
+    rates = good / (good + bad)
 
     sizes = outcomes.sum(axis=1)
     pooled = successes.sum(axis=1) / sizes

@@ -71,7 +71,7 @@ class Frozen:
 
     @cached_property
     def data(self) -> Data:
-        """As the look counted them. A final one may have closed the unfinished series."""
+        """The data as the look counted them. A final one may have closed unfinished series."""
         kind = kind_of(self.design)
         data = kind.data(self.design, self.cut)
         if sum(arm.pending for arm in self.look.arms) < data.awaited.size:
