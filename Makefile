@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run test compile check
+.PHONY: run test quick compile check
 
 run: .venv/product
 	$(BIN)/seqtrial serve --demo $(ARGS)
 
 test: compile
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+# What needs no server, browser or PostgreSQL, and leaves out the long simulations.
+quick: compile
+	$(BIN)/pytest --numprocesses 2 tests/api tests/courses tests/pages tests/test_*.py \
+		-k "not (postgresql or any_course or error_rates or blind)" $(ARGS)
 
 # Once, rather than in each of the many processes that the tests start.
 compile: .venv/tools

@@ -95,7 +95,7 @@ def app(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _seeded_trials(request, monkeypatch):
     """Or a small trial would now and then leave an arm empty, and fail its test by chance."""
-    chance = random.Random(request.node.name)
+    chance = random.Random(request.node.name.replace("postgresql", "sqlite"))  # the same on both
     monkeypatch.setattr("app.trials.designs.secrets", SimpleNamespace(token_bytes=chance.randbytes))
 
 

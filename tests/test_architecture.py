@@ -14,7 +14,15 @@ ASKS = re.compile(
     r"|isinstance\((\w+\.)?design\.outcome"
 )
 # What runs, plans or shows any trial. The design document and its form are where one is chosen.
-SHARED = ["app/interim", "app/trials", "app/planning", "app/api", "app/web", "templates"]
+SHARED = [
+    "app/interim",
+    "app/trials",
+    "app/planning",
+    "app/analyses",
+    "app/api",
+    "app/web",
+    "templates",
+]
 OWN = "methods", "outcomes", "calculators"
 
 

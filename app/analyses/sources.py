@@ -18,7 +18,7 @@ from app.analyses.results import Remark
 from app.analyses.sample import Sample
 from app.analyses.selection import select
 from app.analyses.specification import LookSpecification, Specification
-from app.design import BinaryOutcome, ContinuousOutcome, Design
+from app.design import Design
 from app.errors import Conflict, Invalid, NotFound
 from app.models import header_key
 from app.store import analyses as schema
@@ -79,7 +79,7 @@ Source = LookSource | TableSource
 
 def refusal_of(design: Design) -> str | None:
     """Why its looks cannot be analysed, if so."""
-    if isinstance(design.outcome, BinaryOutcome | ContinuousOutcome):
+    if design.has_posteriors:
         return None
     return (
         "Adjusted analyses need a binary or a continuous outcome. "
@@ -97,14 +97,9 @@ def look_sample(
     design = source.design(database, actor)
     if refusal := refusal_of(design):
         raise Conflict(refusal)
-    specification, outcome = _in_full(design, asked), design.outcome
+    specification, words = _in_full(design, asked), design.outcome.value_words
     # This logs a view, as it must: even a refusal may tell that one arm has no events.
     cut = looks.get_cut(database, actor, source.trial_id, source.number)
-    words = outcome.name
-    if isinstance(outcome, BinaryOutcome):
-        words = outcome.event_label
-    elif isinstance(outcome, ContinuousOutcome) and outcome.unit:
-        words += f" ({outcome.unit})"
     sample = select(_dataset(design, cut, specification), specification, words)
     dropped = looks.dropped_by(database, actor, source.trial_id, source.number)
     return sample.model_copy(update={"cautions": [*sample.cautions, *map(_unlike, dropped)]})
@@ -126,7 +121,7 @@ def _in_full(design: Design, asked: LookSpecification) -> Specification:
             raise Invalid.at("covariates", f"“{name}” is not a covariate of this trial. {has}")
     if asked.site_effects and len(design.sites) < 2:
         raise Invalid.at("site_effects", "This needs a trial with several sites.")
-    binary, compared = isinstance(design.outcome, BinaryOutcome), len(design.arms) > 1
+    binary, compared = design.outcome.pools_events, len(design.arms) > 1
     try:
         return Specification(
             **asked.model_dump(exclude={"site_effects"}),

@@ -8,7 +8,7 @@ from app.accounts.users import Actor
 from app.errors import Fault, Invalid
 from app.exchange.choices import Choices, ReadingOptions
 from app.exchange.mappings import FileMapping, mapping_of
-from app.exchange.patient_files import read_file
+from app.exchange.patient_files import read_file, without_days
 from app.exchange.patient_tables import PatientTable
 from app.exchange.proposals import chosen_columns, proposed_table
 from app.exchange.records import NONE
@@ -37,6 +37,16 @@ def preview_file(
     database: Database, actor: Actor, trial_id: str, data: bytes, options: ReadingOptions
 ) -> ImportPreview:
     source = _proposed(database, actor, trial_id, data, options.choices)
+    preview = _preview(database, actor, trial_id, data, source)
+    if undated := without_days(source.design, options.choices, preview.errors):
+        source = _proposed(database, actor, trial_id, data, undated)
+        return _preview(database, actor, trial_id, data, source)
+    return preview
+
+
+def _preview(
+    database: Database, actor: Actor, trial_id: str, data: bytes, source: PatientTable
+) -> ImportPreview:
     mapping = mapping_of(source)
     try:
         file = read_file(data, source)

@@ -14,7 +14,7 @@ from app.design import Design, LongitudinalOutcome
 from app.design.outcomes.values import Value
 from app.errors import Fault, Invalid
 from app.exchange.cell_readers import date_order, detail_reader, names_visits, visit_reader
-from app.exchange.choices import ReadingOptions
+from app.exchange.choices import Choices, ReadingOptions
 from app.exchange.codings import DecimalMarks, is_missing
 from app.exchange.dates import needs_order
 from app.exchange.patient_tables import MOST_FAULTS, Cells, PatientTable
@@ -32,12 +32,34 @@ class ImportOptions(ReadingOptions):
 def import_file(
     database: Database, actor: Actor, trial_id: str, data: bytes, options: ImportOptions
 ) -> ImportReport:
-    file = read_patients(data, design_for_import(database, actor, trial_id), options)
-    return import_patients(database, actor, trial_id, file, options.reason, options.dry_run)
+    design, choices = design_for_import(database, actor, trial_id), options.choices
+
+    def take(choices: Choices, *notes: str) -> ImportReport:
+        file = read_patients(data, design, choices)
+        file = replace(file, notes=[*file.notes, *notes])
+        return import_patients(database, actor, trial_id, file, options.reason, options.dry_run)
+
+    try:
+        return take(choices)
+    except Invalid as error:
+        if (undated := without_days(design, choices, error.faults)) is None:
+            raise
+    return take(undated, "The days of enrolment could not be used, and were left out.")
 
 
-def read_patients(data: bytes, design: Design, options: ReadingOptions) -> ImportFile:
-    return read_file(data, PatientTable(data, design, options.choices))
+def without_days(design: Design, stated: Choices, faults: Sequence[Fault]) -> Choices | None:
+    """Return the choices that leave out `enrolled_on`, if it is at fault and nothing needs it.
+
+    Release 0.1.0 ignored that column unless times ran from it, so such files must still be taken.
+    """
+    needed = design.outcome.dated or "enrolled_on" in stated.columns
+    if needed or not any(fault.field == "enrolled_on" for fault in faults):
+        return None
+    return stated.model_copy(update={"columns": stated.columns | {"enrolled_on": ""}})
+
+
+def read_patients(data: bytes, design: Design, choices: Choices) -> ImportFile:
+    return read_file(data, PatientTable(data, design, choices))
 
 
 def read_file(data: bytes, source: PatientTable) -> ImportFile:

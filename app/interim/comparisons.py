@@ -78,10 +78,11 @@ def compare(design: Design, cut: Cut, data: Data, history: History) -> list[Comp
             controls &= _enrolled_before(design, cut, history.closings[k])
         if 0 in history.closings:  # with no control, the first arm can be dropped too
             own &= _enrolled_before(design, cut, history.closings[0])
-        if not (known[controls].any() and known[own].any()):
-            sample = sample[:0]  # patients with no follow-up at all cannot be compared
-        elif history.closings.keys() & {0, k}:
+        if history.closings.keys() & {0, k}:
             sample = sample[controls | own]
+        contrast = Contrast(design.statistic, data.model.tested if data.model else sample, k)
+        if not (data.model or (known[controls].any() and known[own].any())):
+            contrast.z = math.nan  # a log-rank z would be 0, and could then be found futile
         found.append(
             Compared(
                 design,
@@ -90,7 +91,7 @@ def compare(design: Design, cut: Cut, data: Data, history: History) -> list[Comp
                 sample=sample,
                 counts=(int(data.event[controls].sum()), int(data.event[own].sum())),
                 pending=int((controls | own)[data.awaited].sum()),
-                contrast=Contrast(design.statistic, data.model.tested if data.model else sample, k),
+                contrast=contrast,
             )
         )
     return found

@@ -36,7 +36,7 @@ def _read(cells, covariate, **options):
     rows = [("patient_id", "arm", "outcome", "x")]
     rows += [(str(i), "verum", "1", cell) for i, cell in enumerate(cells)]
     data = "\n".join(map(";".join, rows)).encode()
-    file = read_patients(data, design, ImportOptions(**options))
+    file = read_patients(data, design, ImportOptions(**options).choices)
     if file.faults:
         raise Invalid.of(file.faults)
     return [row.covariates.get("x") for row in file.rows]
@@ -205,7 +205,7 @@ def test_a_covariate_without_a_column_is_reported_and_can_be_mapped(unit):
 def test_a_decimal_comma_in_one_column_puts_a_point_in_another_in_doubt():
     design = Design(**DESIGN | CONTINUOUS | {"covariates": COVARIATES})
     data = b"patient_id;arm;value;weight\n1;verum;1.250;70,5\n"
-    [fault] = read_patients(data, design, ImportOptions()).faults
+    [fault] = read_patients(data, design, ImportOptions().choices).faults
     assert (fault.row, fault.field) == (2, "value")
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from app.errors import Invalid
 from app.exchange.choices import Choices, ReadingOptions
 from tests.support.importing import outcomes, read
-from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, ok, refused
+from tests.support.unit import CONTINUOUS, EXTERNAL, TIMED, T, ok, refused
 
 CLEAN = "patient_id,arm,outcome\n007,placebo,1\nZoë,verum,0\n3,verum,\n"
 ROWS = [("007", 0, 1), ("Zoë", 1, 0), ("3", 1, None)]
@@ -190,3 +190,15 @@ def test_a_trial_with_its_own_rule_takes_outcomes_from_a_file_but_no_patient_or_
     balls = 1 + sum((arm == "verum") == (i == 1) for i, arm in enumerate(arms))
     assert unit.log("patient_enrolled")[-1]["facts"]["probabilities"][1] == pytest.approx(balls / 5)
     assert unit.problems() == []
+
+
+@pytest.mark.parametrize("day", ["soon", "01/02/2024", "2999-01-01", "2024-01-01"])
+def test_days_of_enrolment_that_nothing_needs_never_stand_in_the_way(unit, day):
+    unit.start(allocation=EXTERNAL)
+    unit.enroll("1", arm="verum")
+    data = f"patient_id,arm,outcome,enrolled_on\n1,verum,1,{day}\n"
+    assert ok(unit.statistician.post(f"{T}/preview/imports", content=data))["errors"] == []
+    assert refused(unit.upload(data, columns="enrolled_on:enrolled_on"), 422)
+    report = ok(unit.upload(data))
+    assert (report["new_outcomes"], report["ignored_columns"]) == (1, ["enrolled_on"])
+    assert "were left out" in report["notes"][-1]

@@ -17,7 +17,7 @@ def _read(text, times=(2, 4, 6), **options):
     design = Design(
         **DESIGN | {"outcome": OUTCOME | {"times": list(times)}, "allocation": EXTERNAL}
     )
-    file = read_patients(text.encode(), design, ImportOptions(**options))
+    file = read_patients(text.encode(), design, ImportOptions(**options).choices)
     if file.faults:
         raise Invalid.of(file.faults)
     return [(r.patient_id, [(m.time, m.value) for m in r.outcome or ()]) for r in file.rows]

@@ -27,6 +27,7 @@ def test_a_dropped_arm_is_compared_only_with_controls_enrolled_while_it_was_open
     for name in "z", "effect", "interval", "prob_better", "difference", "wald":
         assert dropped[name] == first[name]
     ok(trial.api.post(f"{T}/looks/2/analyses", json={"draws": 100, "chains": 2}), 202)
+    unit.run_jobs()
     [adjusted] = trial.get("/looks/2/analyses")["items"]
     assert "b was dropped" in str(trial.get(f"/looks/2/analyses/{adjusted['id']}"))
     assert unit.problems() == []

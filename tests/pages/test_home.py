@@ -29,7 +29,7 @@ def test_those_who_follow_progress_are_told_while_a_look_is_due(unit):
 
     def told():
         pages = {name: browser.get("/?search=other").text for name, browser in browsers.items()}
-        return [name for name, page in pages.items() if "A planned look is due" in page]
+        return [name for name, page in pages.items() if "A look is due" in page]
 
     for number in range(4):
         unit.enroll(f"P{number}", number % 2 if number else None)

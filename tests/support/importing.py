@@ -15,7 +15,7 @@ from tests.support.unit import DESIGN, EXTERNAL, T
 def read(data, design=None, **options):
     design = Design(**DESIGN | {"allocation": EXTERNAL} | (design or {}))
     data = data if isinstance(data, bytes) else data.encode()
-    file = read_patients(data, design, ImportOptions(**options))
+    file = read_patients(data, design, ImportOptions(**options).choices)
     if file.faults:
         raise Invalid.of(file.faults)
     return file

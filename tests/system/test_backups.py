@@ -121,7 +121,6 @@ def test_a_bad_backup_is_refused_and_leaves_the_database_empty(unit, empty):
         load_backup(unit.database, good)
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_commands_write_a_private_file_and_verify_what_they_restore(
     unit, database_url, tmp_path
 ):

@@ -24,7 +24,6 @@ def test_accounts_and_tokens_from_an_empty_database(database_url):
     assert unknown.stderr == "seqtrial: user: There is no account named “nobody”.\n"
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_verify_exits_with_1_when_something_is_off(unit, database_url):
     unit.start()
     unit.enroll("1")

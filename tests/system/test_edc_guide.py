@@ -5,15 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from app.accounts import tokens
 from tests.support.servers import environment, serving
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "edc.md").read_text()
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_examples_run(unit, database_url):
     unit.start()
     token = tokens.create_token(unit.database, "edc", tokens.NewToken(trial="t"))

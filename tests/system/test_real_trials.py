@@ -59,7 +59,7 @@ class Statistician:
     def stop(self):
         follow(self.page, "Looks")
         self.page.get_by_label("Closes enrolment").check()
-        self.page.get_by_label("Reason", exact=False).last.fill("The committee has met")
+        self.page.get_by_label("Reason").fill("The committee has met")
         sign(self.page, "Record the decision", self._password)
 
     def lock(self):

@@ -105,7 +105,6 @@ def test_counts_add_up_over_processes_even_those_that_have_ended(database, tmp_p
     assert _counts(scraped) == {("/healthz", "200"): 3}
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_same_holds_for_a_real_server_of_two_processes(database_url):
     settings = {"SEQTRIAL_METRICS_TOKEN": METRICS_TOKEN, "SEQTRIAL_LOG_ALL_REQUESTS": "true"}
     with (

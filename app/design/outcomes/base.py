@@ -69,6 +69,11 @@ class OutcomeType(Checked):
     def statistic_kind(self) -> int: ...
 
     @property
+    def value_words(self) -> str:
+        """What a patient's value is called, where a model explains it."""
+        return self.name
+
+    @property
     def fixed_sd(self) -> float:
         """The standard deviation that its test takes as known, or 0 if there is none."""
         return 0.0
@@ -173,6 +178,10 @@ class WithEvent(OutcomeType):
             yield "no_event_label", "Must differ from the words for the event."
 
     @property
+    def value_words(self) -> str:
+        return self.event_label
+
+    @property
     @abstractmethod
     def synonyms(self) -> list[tuple[str, str]]:
         """Other words that files use for the event and for none."""
@@ -190,6 +199,10 @@ class Measured(OutcomeType):
     def faults(self) -> Iterator[tuple[str, str]]:
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
             yield "maximum", "Must be above the lowest possible value."
+
+    @property
+    def value_words(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def within_range(self, number: float, field: str = "value") -> float:
         if self.minimum is not None and number < self.minimum:
