@@ -48,8 +48,9 @@ class Overview(Output):
     covariates: list[Covariate]
     outcome: Outcome
     max_patients: int
-    most_patients: int = Field(description="How many it can take, if an overrun is asked for.")
     enrolled: int
+    # Told only of a full trial, since it says something of the rule.
+    takes_overrun: bool = Field(description="Whether it is full, and can take more on request.")
     blinding: Literal["open", "double"]
     eligibility: list[str]
     locked: bool = Field(description="Whether the data are.")
@@ -127,7 +128,7 @@ def _overview(connection: Connection, row: AnyRow, actor: Actor) -> Overview:
         eligibility=design.eligibility,
         locked=controls.locked,
         final_look=controls.final_look,
-        most_patients=most_patients(design),
+        takes_overrun=design.max_patients <= row.enrolled < most_patients(design),
         unblinded=controls.unblinded,
         paused_sites=[site for site in controls.paused_sites if oversees or access.treats(site)],
         shortages=_shortages(connection, row, access),

@@ -300,3 +300,16 @@ def test_a_trial_with_nothing_to_test_still_gets_a_final_look_and_a_report(unit,
     assert last["warnings"]
     assert "The trial ended short of its plan" in trial.final_report()
     assert unit.problems() == []
+
+
+def test_a_clinician_enrols_an_overrun_only_by_saying_so(unit):
+    unit.start(max_patients=2)
+    unit.member("clinician")
+    unit.enroll("1"), unit.enroll("2")
+    ward, new = unit.browser("clinician"), {"patient_id": "3"}
+    assert "Enrol beyond the plan" in ward.get(f"{T}/work").text
+    assert "as an overrun" in ward.get(f"{T}/enroll").text
+    assert ward.submit(f"{T}/patients", new).status_code == 409
+    assert 'name="overrun"' in ward.submit(f"{T}/enroll", new | {"overrun": "true"}).text
+    assert ward.submit(f"{T}/patients", new | {"overrun": "true"}).url.path == f"{T}/patients/3"
+    assert "beyond the planned size" in unit.log("patient_enrolled")[-1]["summary"]

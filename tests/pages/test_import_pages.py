@@ -116,3 +116,14 @@ def test_a_redcap_export_asks_for_its_event(unit):
     page = go_on(browser, go_on(browser, page))
     assert "Left out as never assigned1" in words(page)
     assert _stored(unit) == [("1", "verum", 1)]
+
+
+def test_an_overrun_is_asked_for_with_each_file(unit):
+    unit.start(allocation=EXTERNAL, max_patients=2)
+    browser, more = unit.browser("statistician"), CLEAN + "C,verum,1\n"
+    previewed = unit.statistician.post(f"{T}/preview/imports?overrun=true", content=more)
+    assert ok(previewed)["errors"] == []
+    assert "ask for an overrun" in go_on(browser, upload(browser, more)).text
+    go_on(browser, go_on(browser, upload(browser, more), overrun="true"))
+    assert len(unit.patients()) == 3
+    assert "ask for an overrun" in go_on(browser, upload(browser, more + "D,verum,1\n")).text
