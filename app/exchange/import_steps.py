@@ -112,7 +112,7 @@ class Upload:
         report = import_patients(*self._who, file, reason, dry_run=False, previewed=previewed)
         # That nothing was due yet will not hold for long.
         events = {name: event for name, event in source.choices.events.items() if event != NONE}
-        kept = {"columns": chosen_columns(source), "events": events, "overrun": False}
+        kept = {"columns": chosen_columns(source), "events": events}
         remembered = source.choices.model_copy(update=kept)
         pending.drop_pending(*self._who, self.id, remembered.model_dump_json())
         return report

@@ -35,6 +35,7 @@ def proposed_table(data: bytes, design: Design, stated: Choices, last: Choices) 
             dates=stated.dates or (last.dates if "enrolled_on" in same else None),
             sheet=hints.sheet,
             skip_unassigned=stated.skip_unassigned or last.skip_unassigned,
+            overrun=stated.overrun,  # it is asked for with each file
         )
     )
     return source

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from app.design import Design
+from app.design.schedule import Schedule
 from app.planning.simulator import Simulator
 from app.web.design_form import design_values
 from app.web.simulation_form import form_for
@@ -175,3 +176,9 @@ def test_two_elicited_priors_both_reach_assurance(unit):
     assert control.items() <= both.items()
     shapes = float(both["two_rates.prior.0"]), float(both["two_rates.prior.1"])
     assert stats.beta(*shapes).mean() == pytest.approx(0.4, abs=1e-5)
+
+
+def test_the_form_asks_for_every_field_of_a_design_and_its_schedule(unit):
+    page = unit.browser("statistician").get("/designs/new").text
+    names = [*Design.model_fields, *(f"monitoring.{name}" for name in Schedule.model_fields)]
+    assert [name for name in names if not re.search(rf'name="{name}[".]', page)] == []

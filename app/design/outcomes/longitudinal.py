@@ -60,6 +60,7 @@ class LongitudinalOutcome(Measured):
     clock: ClassVar[str | None] = "next_visit"
     frozen: ClassVar[tuple[str, ...]] = ("event", "measurements")
     counts_unfinished: ClassVar[bool] = True
+    design_fields: ClassVar[tuple[str, ...]] = ("max_information",)
     missing_words: ClassVar[str] = "with too few measurements"
 
     def faults(self) -> Iterator[tuple[str, str]]:
