@@ -92,6 +92,11 @@ class Parts(Checked):
         return [*self.sites] or [None]
 
     @property
+    def planned_ratio(self) -> list[int]:
+        """The allocation ratio, by arm. It is even if the rule has none."""
+        return getattr(self.allocation, "ratio", None) or [1] * len(self.arms)
+
+    @property
     def is_double_blind(self) -> bool:
         return self.blinding == "double"
 

@@ -99,6 +99,10 @@ class Data:
         return self.model.measurements if self.model else self.count
 
     @property
+    def is_pending(self) -> Among:
+        return np.isin(np.arange(self.arm.size), self.awaited)
+
+    @property
     def to_come(self) -> int:
         """The patients already enrolled who may yet add to the count."""
         return len(self.awaited) + self.arm.size - int(self.patients.sum())

@@ -36,7 +36,7 @@ class Later(NamedTuple):
 
 def shares_to_come(design: Design, counts: ArmCounts, is_open: Sequence[bool]) -> Floats:
     """Return how new patients will be split: by the rule's ratio or, if it adapts, as so far."""
-    ratio = getattr(design.allocation, "ratio", None) or 1
+    ratio = np.array(design.planned_ratio)
     weights = np.array(is_open) * (counts.patients + 1 if design.allocation.adaptive else ratio)
     return np.asarray(weights / weights.sum(), dtype=float)
 

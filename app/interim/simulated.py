@@ -30,7 +30,7 @@ class Dial(NamedTuple):
 
 
 class Simulated:
-    """By default the evidence is held to one boundary at every look."""
+    """A design's method, ready to simulate. Unless overridden, all looks share one boundary."""
 
     # Whether the design's alpha is meant to be its type I error.
     claims_alpha = True
@@ -77,7 +77,7 @@ class Simulated:
         return boundaries
 
     def kept_looks(self, taken: int, count: int) -> int:
-        """As in a live trial, a final look replaces a last look that had all its outcomes."""
+        """Return how many looks a final one allows for. It replaces one with all its outcomes."""
         return taken - 1 if taken and count <= self.course.looks[taken - 1] else taken
 
     def _final_boundary(self, taken: int, count: int) -> float:

@@ -4,6 +4,7 @@ from app.design import Design
 from app.design.monitoring import MethodName
 from app.interim.method import Method
 from app.interim.pipeline import Monitored
+from app.interim.simulated import Simulated
 from app.methods.boundaries import Boundaries
 from app.methods.single_arm import SingleArm
 from app.methods.sprt import Sprt
@@ -24,3 +25,7 @@ def method_of(design: Design) -> Method:
 
 def monitored(design: Design) -> Monitored:
     return Monitored(design, kind_of(design), method_of(design))
+
+
+def simulated(design: Design) -> Simulated:
+    return method_of(design).simulated(design)

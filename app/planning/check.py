@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 from app.accounts.users import Actor
 from app.design import Design
 from app.errors import Invalid, NotFound
-from app.methods import method_of
+from app.methods import simulated
 from app.models import Output, read_stored
 from app.planning import simulations
 from app.planning.null_scenarios import NewCheck, null_scenarios
@@ -22,8 +22,8 @@ from app.stats.allocation.rule import SITE
 from app.stats.simulation.scenario import Scenario
 from app.store import jobs, log
 from app.store.database import Database
-from app.store.tables import log_entries
 from app.trials.access import Permission
+from app.trials.standing import entries_of
 from app.trials.trial import changing, reading
 from app.trials.vocabulary import Action
 
@@ -100,8 +100,7 @@ def start_check(database: Database, actor: Actor, trial_id: str, check: NewCheck
 def get_check(database: Database, actor: Actor, trial_id: str) -> Check:
     """The latest, whoever started it. It holds no data of the trial."""
     with reading(database, actor, trial_id, Permission.SEE_DESIGN) as trial:
-        about = log_entries.c.patient.is_(None), log_entries.c.action == Action.CHECKED.value
-        entries = list(log.read(trial.connection, log.entries(trial.id, *about)))
+        entries = entries_of(trial, Action.CHECKED)
     design, level = trial.design, trial.design.monitoring.alpha
     if not entries:
         return Check(status="none", level=level)
@@ -120,7 +119,7 @@ def get_check(database: Database, actor: Actor, trial_id: str) -> Check:
 
 
 def _verdict(design: Design, results: list[Result], runs: int) -> Check:
-    level, simulated = design.monitoring.alpha, method_of(design).simulated(design)
+    level = design.monitoring.alpha
     bar = level + _DOUBT * math.sqrt(level * (1 - level) / runs)
     findings = [
         Finding(
@@ -153,6 +152,6 @@ def _verdict(design: Design, results: list[Result], runs: int) -> Check:
         runs=runs,
         holds=not failing,
         summary=summary,
-        remedies=list(simulated.remedies(worst.type_i_error)) if failing else [],
+        remedies=list(simulated(design).remedies(worst.type_i_error)) if failing else [],
         findings=findings,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from app import __version__
 from app.design import Design
-from app.methods import method_of
+from app.methods import simulated
 from app.models import bounded, read_stored
 from app.outcomes import kind_of
 from app.planning.request import is_null, work_of_a_run
@@ -40,7 +40,7 @@ class Cell:
         """Set by the trial's size, so that designs of one size meet the same patients."""
         width = max(kind_of(self.design).values_each(self.design) // 4, 1)
         most = max(1, min(COHORT_PATIENTS // (self.design.max_patients * width), 2000))
-        if not method_of(self.design).simulated(self.design).is_slow:
+        if not simulated(self.design).is_slow:
             return most
         return max(1, min(most, int(_CHUNK_WORK * 4 / work_of_a_run(self.design))))
 

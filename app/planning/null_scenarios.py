@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from app.design import Design
-from app.methods import method_of
+from app.methods import simulated
 from app.models import Input
 from app.outcomes import kind_of
 from app.stats.simulation.scenario import Scenario
@@ -30,7 +30,6 @@ class NewCheck(Input):
 
 def null_scenarios(design: Design, check: NewCheck) -> list[Scenario]:
     """Every arm is like the control or, for non-inferiority, just at the margin."""
-    simulated = method_of(design).simulated(design)
-    cases = simulated.null_truths(kind_of(design), check.control_rates, check.trend)
+    cases = simulated(design).null_truths(kind_of(design), check.control_rates, check.trend)
     scenarios = [Scenario(**truth, drift=d) for truth, drifts in cases for d in (0.0, *drifts)]
     return sorted({s.model_dump_json(): s for s in scenarios}.values(), key=lambda s: s.drift != 0)

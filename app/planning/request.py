@@ -8,9 +8,8 @@ from pydantic import Field
 
 from app.design import Design
 from app.errors import Invalid
-from app.interim.simulated import Simulated
 from app.limits import MAX_DESIGNS, MAX_PATIENTS, MAX_RESULTS, MAX_RUNS, MAX_SCENARIOS, MAX_WORK
-from app.methods import method_of
+from app.methods import simulated
 from app.models import Checked, Input
 from app.outcomes import kind_of
 from app.stats.allocation.permuted_blocks import PermutedBlocks
@@ -21,13 +20,9 @@ SEARCH_STEPS = 9
 _FEWEST_EVENTS = 20
 
 
-def _simulated(design: Design) -> Simulated:
-    return method_of(design).simulated(design)
-
-
 def is_null(design: Design, scenario: Scenario) -> bool:
     """Return whether every rejection is an error."""
-    return _simulated(design).is_null(scenario)
+    return simulated(design).is_null(scenario)
 
 
 class Calibration(Input):
@@ -69,7 +64,7 @@ def work_of_a_run(design: Design) -> float:
     """In patients of the quickest rule."""
     size, arms, looks = design.max_patients, len(design.arms), len(design.planned_outcomes)
     work = size * design.allocation.cost(design.setting) + looks * design.criteria.cost(arms, size)
-    return _simulated(design).work(work + size * kind_of(design).values_each(design))
+    return simulated(design).work(work + size * kind_of(design).values_each(design))
 
 
 def _fits(design: Design, up_to: int) -> bool:
@@ -162,7 +157,7 @@ class SimulationRequest(Checked):
         calibrating = isinstance(goal, Calibration)
         if isinstance(goal, SampleSize) and not all(_fits(d, goal.up_to) for d in self.designs):
             yield "goal.up_to", "The design's looks or its burn-in need more patients than this."
-        if refusals := [f for d in self.designs for f in _simulated(d).goal_faults(calibrating)]:
+        if refusals := [f for d in self.designs for f in simulated(d).goal_faults(calibrating)]:
             yield refusals[0]
             return
         if not all(any(goal.bears_on(d, s) for s in self.scenarios) for d in self.designs):

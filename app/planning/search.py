@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.design import Design
-from app.methods import method_of
+from app.methods import simulated
 from app.planning.request import Calibration, SampleSize, scaled
 from app.planning.results import Search, SearchStep
 
@@ -60,7 +60,7 @@ def _changed(design: Design, **parts: Any) -> Design:
 
 def _calibrate(design: Design, goal: Calibration, rates: Rates) -> tuple[Design, Search]:
     monitoring = design.monitoring.model_dump()
-    dial = method_of(design).simulated(design).dial(goal.type_i_error)
+    dial = simulated(design).dial(goal.type_i_error)
     steps: dict[float, SearchStep] = {}
 
     def at(tail: float) -> Design:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.design import Design
-from app.methods import method_of
+from app.methods import simulated
 from app.stats.allocation.allocator import Allocator
 from app.stats.allocation.rank_adaptive import RankAdaptive
 from app.stats.compiled import Integers
@@ -15,7 +15,7 @@ from app.stats.stopping import CONTINUE
 class Simulator:
     def __init__(self, design: Design) -> None:
         self.design, self.allocator = design, Allocator.of(design.allocation, design.setting)
-        self._method = method_of(design).simulated(design)
+        self._method = simulated(design)
         self.course, self.final_boundary = self._method.course, self._method.final_boundary
         if isinstance(rule := design.allocation, RankAdaptive):
             last = design.plan.boundaries[-1].z

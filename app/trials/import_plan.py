@@ -40,6 +40,7 @@ class Plan:
         self._examples: list[Example] = []
         self._single: list[str] = []
         self._skipped = file.skipped
+        self._most = most_patients(trial.design, file.overrun)
         seen: dict[str, int] = {}
         for start in range(0, len(file.rows), _AT_ONCE):
             rows = file.rows[start : start + _AT_ONCE]
@@ -89,13 +90,9 @@ class Plan:
         self._counts["new_covariates"] += len(row.covariates)
         if self._wants("new"):
             self._show(row, "new", f"{design.arms[row.arm or 0]}: {self._kind.words(row.outcome)}")
-        overrun = self._file.overrun
-        if len(self.new) == max(most_patients(design, overrun) - self._trial.enrolled, 0) + 1:
-            passed = (
-                f"From here on the maximum of {most_patients(design, overrun):,} patients is "
-                "passed."
-            )
-            return "patient_id", f"{passed} {way_past(design, overrun)}"
+        if len(self.new) == max(self._most - self._trial.enrolled, 0) + 1:
+            passed = f"From here on the maximum of {self._most:,} patients is passed."
+            return "patient_id", f"{passed} {way_past(design, self._file.overrun)}"
         return None
 
     def _change(self, row: ImportRow, known: AnyRow) -> None:

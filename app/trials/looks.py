@@ -179,8 +179,13 @@ def looks_until(
 def dropped_by(database: Database, actor: Actor, trial_id: str, number: int) -> list[str]:
     """Return the arms that had been dropped before a look."""
     with reading(database, actor, trial_id, Permission.SEE_FROZEN_DATA) as trial:
-        _require_look(trial, number)
-        return [arm.name for arm in read_looks(trial)[number - 1].arms if arm.dropped]
+        return [arm.name for arm in _read_look(trial, number).arms if arm.dropped]
+
+
+def _read_look(trial: Trial, number: int) -> Look:
+    _require_look(trial, number)
+    query = select(looks.c.result).filter_by(trial_id=trial.id, number=number)
+    return read_stored(Look, trial.connection.execute(query).scalar_one())
 
 
 def _require_look(trial: Trial, number: int) -> None:
@@ -197,10 +202,7 @@ def get_cut(database: Database, actor: Actor, trial_id: str, number: int) -> lis
 
 def cut_rows(trial: Trial, number: int) -> Iterator[CutRow]:
     """The cut is read at once, and its rows are made as they are asked for."""
-    _require_look(trial, number)
-    query = select(looks.c.result).filter_by(trial_id=trial.id, number=number)
-    look = read_stored(Look, trial.connection.execute(query).scalar_one())
-    design, cut = trial.design, frozen_cut(trial, look)
+    design, cut = trial.design, frozen_cut(trial, _read_look(trial, number))
     return (
         CutRow(
             sequence=i + 1,

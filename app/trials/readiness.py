@@ -74,7 +74,7 @@ def get_readiness(
     groups = {
         "patients": np.array(cut.status, dtype=str) != LATER,
         "outcomes": data.event == 1,
-        "pending": np.isin(np.arange(data.arm.size), data.awaited),
+        "pending": data.is_pending,
         "overdue": overdue,
         "stale": stale,
     }
@@ -105,10 +105,10 @@ def _behind(trial: Trial, data: Data, cut_date: date | None) -> tuple[Among, Amo
     """Return the patients who are overdue, and those whose record would mislead a look."""
     deadline = min(trial.now, datetime.combine(cut_date or date.max, time.max, UTC))
     overdue, stale = np.zeros((2, data.arm.size), dtype=bool)
-    awaited = set(data.awaited.tolist())
+    is_pending = data.is_pending
     query = select(patients).where(patients.c.trial_id == trial.id, PENDING)
     for row in trial.connection.execute(query):
-        if (i := row.sequence - 1) in awaited:
+        if is_pending[i := row.sequence - 1]:
             overdue[i] = due_at(trial, row, stored_in(row)) < deadline
             stale[i] = trial.design.outcome.is_stale(stored_in(row), bool(overdue[i]))
     return overdue, stale

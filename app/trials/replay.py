@@ -178,8 +178,10 @@ class Replay:
     def _take_cuts(self, number: int) -> None:
         self.settle()
         for dated in (cut.dated for cut in self._cuts if cut.entry == number):
-            arrivals = [self._arrivals.get(each.outcome_entry or 0) for each in self.patients]
-            cut = cut_of_patients(self._design, self.patients, arrivals if dated else None)
+            arrivals = None
+            if dated:
+                arrivals = [self._arrivals.get(each.outcome_entry or 0) for each in self.patients]
+            cut = cut_of_patients(self._design, self.patients, arrivals)
             self._cut_hashes.add((number, log.digest(as_text(cut))))
 
     def settle(self) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.methods import method_of
+from app.methods import simulated
 from app.planning.results import DesignResults
 from app.planning.simulations import Report
 from app.resources import STATIC
@@ -18,7 +18,7 @@ def _excess(name: str, found: DesignResults) -> str | None:
     """A warning, if the type I error is above the design's level by more than chance."""
     design, monitoring = found.design, found.design.monitoring
     calibrated = found.search and found.search.parameter != "max_patients"
-    if calibrated or not method_of(design).simulated(design).claims_alpha:
+    if calibrated or not simulated(design).claims_alpha:
         return None
     for i, result in enumerate(found.results):
         rate, error = result.rejection_rate or 0, result.monte_carlo_error.rejection_rate

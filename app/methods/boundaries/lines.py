@@ -59,7 +59,7 @@ def has_own_lines(design: Design) -> bool:
 
 def own_fraction(design: Design, k: int, count: float) -> float:
     """Return a comparison's count over what it was planned to have, with no arm dropped."""
-    ratio: list[int] = getattr(design.allocation, "ratio", None) or [1] * len(design.arms)
+    ratio = design.planned_ratio
     return count / (design.max_count * (ratio[0] + ratio[k]) / sum(ratio))
 
 

@@ -77,7 +77,7 @@ class SimulatedBoundaries(Simulated):
     def _own_boundaries(self, course: Course, runs: Runs, chosen: Integers) -> Floats:
         """Return each chosen run's boundaries by look, given the arms that it dropped."""
         design, stages = self.design, np.arange(course.looks.size + 1)
-        ratio = np.array(getattr(design.allocation, "ratio", None) or [1] * len(design.arms))
+        ratio = np.array(design.planned_ratio)
         dropped_at = runs.drop_looks[chosen, None, :]
         open_parts = ((dropped_at == 0) | (dropped_at > stages[:, None])) @ ratio
         ended = ~np.isnan(runs.look_evidence[chosen, -1]).all(axis=1)

@@ -37,7 +37,6 @@ class FinalReport(Output):
     closed: ClosedReport
     head: Head
     made_at: datetime
-    provisional: bool  # the trial has not ended, or its data have changed since the last look
     has_ended: bool  # by a final look or a stop
     changed_since: int  # patients enrolled, or with new data, since the last look
     activated_at: datetime
@@ -47,6 +46,10 @@ class FinalReport(Output):
     stages: Baseline
     viewers: list[Viewer]  # of comparative results, before the last look
     adjusted_analyses: int
+
+    @property
+    def provisional(self) -> bool:
+        return bool(self.changed_since) or not self.has_ended
 
 
 def final_report(database: Database, actor: Actor, trial_id: str, copy: str = "") -> FinalReport:
@@ -61,14 +64,12 @@ def final_report(database: Database, actor: Actor, trial_id: str, copy: str = ""
         [activated] = entries_of(trial, Action.ACTIVATED, now)
         planned = _as_activated(trial.design, closed.amendments)
         stopped = any(each.decision == "stop" for each in closed.decisions)
-        changed = changed_since(trial, frozen.look.cut_entry)
         return FinalReport(
             closed=closed,
             head=Head(entry=now, hash=trial.log.head),
             made_at=trial.now,
-            provisional=bool(changed) or not (frozen.look.final or stopped),
             has_ended=frozen.look.final or stopped,
-            changed_since=changed,
+            changed_since=changed_since(trial, frozen.look.cut_entry),
             activated_at=activated.at,
             seed_hash=json.loads(activated.facts)["seed_hash"],
             planned=planned,

@@ -94,7 +94,7 @@ class Frozen:
 
     @cached_property
     def pending(self) -> Among:
-        return np.isin(np.arange(self.enrolled.size), self.data.awaited)
+        return self.data.is_pending
 
     @cached_property
     def analyzed(self) -> Among:
